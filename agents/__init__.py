@@ -1,0 +1,1 @@
+"""What runs on board: the onboard loop and the guidance laws."""

@@ -1,0 +1,46 @@
+"""What ground tools see before and after a flight: the whole swarm. None of it reaches a spacecraft."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ..astro.arrays import Matrix, Stack, Vector
+from .spacecraft import Formation, Spacecraft
+
+
+@dataclass(frozen=True)
+class Mission:
+    crafts: tuple[Spacecraft, ...]
+    starts: Matrix
+    """The true state of each spacecraft at t = 0."""
+    formations: tuple[Formation, ...]
+    """With all their slots."""
+
+
+class Finding(NamedTuple):
+    """One line of `orbswarm check`."""
+
+    name: str
+    holds: bool | None
+    """None where the condition does not apply or cannot be judged."""
+    detail: str
+
+
+@dataclass(frozen=True)
+class Amendment:
+    """Scenario keys that a law needs changed before launch. The run folder and the summary show them."""
+
+    reason: str
+    changes: dict[str, Any] = field(default_factory=dict)
+    """Dotted keys, as `--set` takes them."""
+
+
+class History(NamedTuple):
+    """The recorded truth of a run."""
+
+    t_s: Vector
+    states: Stack
+    """times x spacecraft x 6."""
+    attitudes: Stack | None
+    """times x spacecraft x 7, where simulated."""
+    propellant_used_m_s: Matrix
+    """times x spacecraft."""

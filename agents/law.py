@@ -1,0 +1,90 @@
+"""The interface of every guidance law, built in or a user's."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from ..astro.section import Limit, Section
+from ..comms.records import Command, Inbox, Observation, Packet
+from .ground import Amendment, Finding, History, Mission
+from .spacecraft import Spacecraft, Target
+
+
+class Guidance(Section):
+    """The `[guidance]` section. A law subclasses it to add its own keys."""
+
+    law: str = "mpc"
+    max_accel_m_s2: Limit = 0.1
+
+
+@dataclass(frozen=True)
+class Report:
+    """A spacecraft's own account of its flight, for the summary."""
+
+    counts: dict[str, float] = field(default_factory=dict)
+    """Added up over the swarm. For names that start with `max_`, the largest is taken."""
+    notes: tuple[str, ...] = ()
+    """Sentences that the user should read, such as why it could not arrive."""
+
+
+class Law:
+    """The guidance of one spacecraft. Only `act` must be written.
+
+    Each tick calls `sense`, then `hear` and `talk` for each radio round, then `act`. Whatever the law keeps
+    in its attributes is saved in checkpoints: numbers, text, arrays, containers and plain objects of them.
+    """
+
+    Settings: ClassVar[type[Guidance]] = Guidance
+    rounds: ClassVar[int] = 1
+    """The most radio rounds that a tick needs, unless `radio.rounds` says otherwise. 0: no radio."""
+    per_axis: ClassVar[bool] = False
+    """Whether each RTN axis has its own thrusters, so that the thrust limit and the fuel count per axis."""
+    derived: ClassVar[tuple[str, ...]] = ()
+    """Attributes that `__init__` rebuilds and flight never changes. Checkpoints leave them out."""
+
+    def __init__(self, craft: Spacecraft, settings: Any) -> None:
+        self.craft = craft
+        self.settings = settings
+        self.target: Target | None = None
+
+    def retarget(self, target: Target | None) -> None:
+        """Take a new slot, or lose the slot. A fixed target comes before the first `sense`."""
+        self.target = target
+
+    def sense(self, seen: Observation) -> None:
+        """Start a tick."""
+
+    def hear(self, seen: Observation, inbox: Inbox) -> None:
+        """Read the packets that have arrived. Not called when there are none."""
+
+    def talk(self, seen: Observation) -> Iterable[Packet]:
+        """Transmit. Called in a tick's first round, and in later rounds only after `hear`."""
+        return ()
+
+    def act(self, seen: Observation) -> Command:
+        """Choose the thrust for this tick."""
+        raise NotImplementedError(f"{type(self).__name__} must define act(self, seen)")
+
+    def report(self) -> Report:
+        return Report()
+
+    # The rest runs on the ground, in the driver, and sees the whole swarm.
+
+    @classmethod
+    def validate(cls, mission: Mission, settings: Any) -> None:
+        """Raise InputError, naming the key and the cure, if the law cannot fly this mission. Be quick."""
+
+    @classmethod
+    def amend(cls, mission: Mission, settings: Any) -> Amendment | None:
+        """Ask for a change to the scenario before launch."""
+        return None
+
+    @classmethod
+    def check(cls, mission: Mission, settings: Any) -> list[Finding]:
+        """Say which of the law's safety conditions hold."""
+        return []
+
+    @classmethod
+    def assess(cls, mission: Mission, settings: Any, history: Callable[[], History]) -> dict[str, float]:
+        """Figures of merit for the summary, from the recorded truth. Put the unit in each name."""
+        return {}

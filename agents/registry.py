@@ -1,0 +1,34 @@
+"""The built-in laws and choosers by name. Each is imported only where it is flown."""
+
+import importlib
+from typing import Any
+
+from .chooser import Chooser
+from .law import Law
+
+LAWS = {
+    "mpc": "mpc.law:Mpc",
+    "scp-open-loop": "mpc.open_loop:OpenLoop",
+    "bandit": "bandit.law:Bandit",
+    "two-burn": "assignment.two_burn:TwoBurn",
+    "lp": "orion.lp_law:LpLaw",
+    "keeping": "orion.keeping:Keeping",
+}
+_CHOOSERS = {
+    "none": "chooser:Chooser",
+    "hungarian": "assignment.hungarian:Hungarian",
+    "auction": "assignment.auction:Auction",
+}
+
+
+def built_in_law(name: str) -> type[Law]:
+    return _imported(LAWS[name])
+
+
+def chooser(name: str) -> type[Chooser]:
+    return _imported(_CHOOSERS[name])
+
+
+def _imported(path: str) -> Any:
+    module, name = path.split(":")
+    return getattr(importlib.import_module(f".{module}", __package__), name)

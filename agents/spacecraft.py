@@ -1,0 +1,91 @@
+"""A spacecraft's own configuration: everything that it knows before its sensors and radio start."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..astro.arrays import Matrix, Vector
+from ..astro.clock import Clock
+from ..astro.reference import Reference
+from ..astro.rigid_body import RigidBody
+
+Assignment = Literal["none", "hungarian", "auction"]
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """The spacecraft's data sheet. Noises and errors are standard deviations."""
+
+    max_accel_m_s2: float = math.inf
+    min_pulse_s: float = 0.0
+    propellant_m_s: float = math.inf
+    thrust_error: float = 0.0
+    """Magnitude and pointing errors together, as a fraction of a burn."""
+    sensor_range_m: float = math.inf
+    position_noise_m: float = 0.0
+    velocity_noise_m_s: float = 0.0
+    relative_position_noise_m: float = 0.0
+    relative_velocity_noise_m_s: float = 0.0
+    attitude_noise_deg: float = 0.0
+    gyro_noise_rad_s: float = 0.0
+    radio_range_m: float = math.inf
+    radio_rate_bps: float = math.inf
+    radio_queue_bytes: float = math.inf
+    body: RigidBody | None = None
+
+
+@dataclass(frozen=True)
+class Target:
+    """One slot of a formation, to be left for at `depart_s` and reached at `arrive_s`."""
+
+    id: str
+    state: Vector
+    """At `arrive_s`."""
+    depart_s: float
+    arrive_s: float
+    at_rest: bool
+    """Whether the slot stays put in RTN. Otherwise it coasts."""
+
+    def states_at(self, reference: Reference, times_s: ArrayLike) -> Matrix:
+        """The slot's state at each of these times. Coasting costs time in proportion to the span."""
+        times = np.array(times_s, float, ndmin=1)
+        if self.at_rest:
+            return np.tile(self.state, (len(times), 1))
+        return reference.paths(self.state, np.append(self.arrive_s, times))[1:, 0]
+
+
+@dataclass(frozen=True)
+class Formation:
+    """Slots with a common schedule."""
+
+    ids: tuple[str, ...]
+    states: Matrix
+    """At `arrive_s`."""
+    depart_s: float
+    arrive_s: float
+    at_rest: bool
+
+    def target(self, slot: int) -> Target:
+        return Target(self.ids[slot], self.states[slot], self.depart_s, self.arrive_s, self.at_rest)
+
+
+@dataclass(frozen=True)
+class Spacecraft:
+    id: str
+    number: int
+    """Its address on the radio and in sensor reports: its place in `roster`."""
+    roster: tuple[str, ...]
+    """The ids of the whole swarm. Names only: no states, and no word of who is alive."""
+    seed: int
+    clock: Clock
+    reference: Reference
+    collision_radius_m: float
+    hardware: Hardware
+    formations: tuple[Formation, ...] = ()
+    """In order of time. Without assignment, each holds this spacecraft's own slot and no other."""
+    assignment: Assignment = "none"
+    host_radius_m: float | None = None
+    """The size of the host at the origin, if there is one."""

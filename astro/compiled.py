@@ -1,0 +1,138 @@
+"""Hot loops, compiled by numba.
+
+`@kernel` marks a function that Python calls. It is compiled for exactly the types in its annotations
+(`int`, `float`, `bool` and the C-contiguous arrays of `astro.arrays`), so a read-only or writable
+argument never triggers a second compilation. `@helper` marks a function that compiled code calls; it
+stays an ordinary Python function too. Refer to helpers by bare name, so that the cache can follow them.
+
+numba is imported at the first call of a kernel, so reading and checking a scenario stays quick.
+"""
+
+import functools
+import hashlib
+import importlib.metadata
+import os
+import platform
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Generic, ParamSpec, TypeVar, get_type_hints
+
+from .arrays import WRITTEN
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_helpers: set[Callable[..., Any]] = set()
+_unregistered: list[Callable[..., Any]] = []
+_kernels: list["Kernel[..., Any]"] = []
+
+
+def helper(function: _Function) -> _Function:
+    """Let compiled code call this function."""
+    _helpers.add(function)
+    _unregistered.append(function)
+    return function
+
+
+class Kernel(Generic[_Arguments, _Result]):
+    """A function that compiles itself, or loads itself from the cache, when first called."""
+
+    def __init__(self, function: Callable[_Arguments, _Result]) -> None:
+        self.function = function
+        self._compiled: Callable[_Arguments, _Result] | None = None
+        functools.update_wrapper(self, function)
+
+    def __call__(self, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        return (self._compiled or self.compile())(*args, **kwargs)
+
+    def is_ready(self) -> bool:
+        return self._compiled is not None or any(self._cache_folder().glob("*/*.nbc"))
+
+    def compile(self) -> Callable[_Arguments, _Result]:
+        import numba
+        from numba.extending import register_jitable
+
+        while _unregistered:
+            register_jitable(error_model="numpy")(_unregistered.pop())
+        folder = self._cache_folder()
+        for outdated in set(folder.parent.glob("*")) - {folder}:
+            shutil.rmtree(outdated, ignore_errors=True)
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            compiled = numba.njit(cache=True, error_model="numpy")(self.function)
+        except RuntimeError:  # no folder can be written
+            compiled = numba.njit(error_model="numpy")(self.function)
+        finally:
+            numba.config.CACHE_DIR = users_folder
+        compiled.compile(self._signature())
+        compiled.disable_compile()
+        self._compiled = compiled
+        return compiled
+
+    def _signature(self) -> tuple[Any, ...]:
+        import numba
+        import numpy as np
+
+        scalars = {int: numba.int64, float: numba.float64, bool: numba.boolean}
+        hints = get_type_hints(self.function, include_extras=True)
+        hints.pop("return")
+
+        def array(layout: Any, *marks: str) -> Any:
+            element = numba.from_dtype(np.dtype(layout.dtype))
+            return numba.types.Array(element, layout.ndim, "C", readonly=WRITTEN not in marks)
+
+        return tuple(scalars.get(hint) or array(*hint.__metadata__) for hint in hints.values())
+
+    def _cache_folder(self) -> Path:
+        """Named for every file that the kernel draws on, because numba watches only the kernel's own."""
+        stamps = [(path, path.stat().st_mtime_ns) for path in sorted(_sources(self.function, set()))]
+        place = _short_hash((self.function.__code__.co_filename, sys.version, platform.machine()))
+        return _cache_root() / f"{self.function.__name__}-{place}" / _short_hash((stamps, _numba_version()))
+
+
+def kernel(function: Callable[_Arguments, _Result]) -> Kernel[_Arguments, _Result]:
+    """Compile this function for the types in its annotations."""
+    _kernels.append(Kernel(function))
+    return _kernels[-1]
+
+
+def uncompiled_kernels() -> list["Kernel[..., Any]"]:
+    """The kernels of the modules imported so far that are not yet in the cache."""
+    return [each for each in _kernels if not each.is_ready()]
+
+
+def _sources(function: Callable[..., Any], seen: set[Callable[..., Any]]) -> set[Path]:
+    seen.add(function)
+    files = {Path(function.__code__.co_filename)}
+    for name in function.__code__.co_names:
+        used = function.__globals__.get(name)
+        if callable(used) and used in _helpers and used not in seen:
+            files |= _sources(used, seen)
+    return files
+
+
+def _short_hash(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:12]
+
+
+@functools.cache
+def _numba_version() -> str:
+    return importlib.metadata.version("numba")
+
+
+@functools.cache
+def _cache_root() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 - never raises
+    root = Path(os.environ.get("ORBSWARM_CACHE_DIR") or Path(home, "orbswarm"))
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        # A private folder, since numba runs what it finds there. Actors inherit it.
+        root = Path(tempfile.mkdtemp(prefix="orbswarm-cache-"))
+        os.environ["ORBSWARM_CACHE_DIR"] = str(root)
+    return root

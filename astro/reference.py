@@ -1,0 +1,91 @@
+"""The reference orbit through time: common knowledge, the same for the world and every spacecraft."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import motion
+from .arrays import Matrix, Stack, frozen
+from .constants import K_J2, MU_M3_S2
+from .orbit import Orbit
+
+Dynamics = Literal["j2", "cw", "free"]
+
+
+@dataclass(frozen=True)
+class Reference:
+    orbit: Orbit
+    dynamics: Dynamics
+    span_s: float
+    """How far the orbit is tabulated. Later times are right too, only slower."""
+
+    @functools.cached_property
+    def mean_motion_rad_s(self) -> float:
+        """Zero in free space."""
+        return 0.0 if self.dynamics == "free" else self.orbit.mean_motion_rad_s()
+
+    @functools.cached_property
+    def track(self) -> Matrix:
+        """What the compiled functions of `astro.motion` take."""
+        if self.dynamics != "j2":
+            return frozen(np.array([[self.mean_motion_rad_s]]))
+        nodes = math.ceil(self.span_s / motion.TRACK_STEP_S) + 2
+        return frozen(motion.fly_track(self.orbit.inertial_state(), nodes))
+
+    def frames(self, times_s: ArrayLike) -> Matrix:
+        """A row of `motion.Frame` for each time."""
+        return motion.frames_at(self.track, np.array(times_s, float, ndmin=1))
+
+    def inertial(self, times_s: ArrayLike) -> Matrix:
+        """The origin's inertial state at each time: under J2, or on the circle that CW assumes."""
+        times = np.array(times_s, float, ndmin=1)
+        if self.dynamics == "j2":
+            return motion.chiefs_at(self.track, times)
+        n = self.orbit.mean_motion_rad_s()
+        start = self.orbit.model_copy(update={"eccentricity": 0.0}).inertial_state()
+        quarter = np.concatenate([start[3:] / n, -start[:3] * n])
+        return np.outer(np.cos(n * times), start) + np.outer(np.sin(n * times), quarter)
+
+    def paths(self, states: ArrayLike, times_s: ArrayLike) -> Stack:
+        """Where `states` (n x 6), given at the first of the times, coast to at each: times x n x 6."""
+        rows, times = np.array(states, float, ndmin=2, order="C"), np.array(times_s, float)
+        paths = np.empty((len(times), len(rows), 6))
+        motion.coast(self.track, rows, times, paths)
+        return paths
+
+    def coast(self, states: ArrayLike, from_s: float, to_s: float) -> NDArray[np.float64]:
+        """One state or several, carried forwards or backwards without thrust."""
+        return self.paths(states, [from_s, to_s])[1].reshape(np.shape(states))
+
+    def passive(self, positions: ArrayLike, t_s: float) -> Matrix:
+        """States on drift-free relative orbits through these positions (n x 3) at this time.
+
+        The CW condition for an ellipse about the origin, then `drift_free`: the J2-invariant
+        conditions that Morgan cites.
+        """
+        rows = np.array(positions, float, ndmin=2)
+        wz = self.frames(t_s)[0, 3]
+        velocities = np.column_stack([wz * rows[:, 1] / 2, -2 * wz * rows[:, 0], np.zeros(len(rows))])
+        return self.drift_free(np.hstack([rows, velocities]), t_s)
+
+    def drift_free(self, states: Matrix, t_s: float) -> Matrix:
+        """Under J2, the states with each inertial speed scaled to give the reference orbit's energy."""
+        if self.dynamics != "j2":
+            return states
+        r, climb, wx, wz, _, _, *pole = self.frames(t_s)[0]
+
+        def potential(geocentric: Matrix) -> Matrix:
+            radius = np.linalg.norm(geocentric, axis=1, keepdims=True)
+            sine = (geocentric * pole).sum(axis=1, keepdims=True) / radius
+            return -MU_M3_S2 / radius + K_J2 / radius**3 * (sine**2 - 1 / 3)
+
+        origin = np.array([[r, 0.0, 0.0]])
+        carried = np.array([climb, r * wz, 0.0]) + np.cross([wx, 0.0, wz], states[:, :3])
+        velocities = states[:, 3:] + carried
+        speeds2 = climb**2 + (r * wz) ** 2 + 2 * (potential(origin) - potential(origin + states[:, :3]))
+        velocities *= np.sqrt(speeds2) / np.linalg.norm(velocities, axis=1, keepdims=True)
+        return np.hstack([states[:, :3], velocities - carried])

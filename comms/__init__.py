@@ -1,0 +1,1 @@
+"""What crosses a boundary: records, their encoding, the radio medium and the sockets."""

@@ -1,0 +1,102 @@
+"""What a law receives and returns. Spacecraft address each other by number: their row in the start file."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..astro.arrays import Indices, Matrix, Octets, Vector, frozen
+from .codec import decode
+
+HEADER_BYTES = 8
+"""What every packet costs on the air beside its body: sender, recipient, topic and length."""
+RAW = 256
+"""Added to a packet's topic on the air when its body is plain bytes rather than msgpack."""
+
+
+class Observation(NamedTuple):
+    """What one spacecraft's sensors report at the start of a tick. States are in RTN, in m and m/s."""
+
+    tick: int
+    t_s: float
+    step_s: float
+    """The length of this tick."""
+    state: Vector
+    """Own position and velocity."""
+    neighbours: Indices
+    """The numbers of the spacecraft within sensor range, ascending."""
+    relative: Matrix
+    """For each neighbour, its state minus our own."""
+    propellant_used_m_s: float
+    attitude: Vector | None = None
+    """With a `[body]`: the quaternion (scalar first, body to RTN), then the gyro's rates in body axes."""
+    host: Vector | None = None
+    """With a `[host]` in sensor range: its state minus our own, then its attitude. 13 numbers."""
+
+
+class Command(NamedTuple):
+    """A thrust schedule for one tick. Times count from the tick's start. `Command()` coasts."""
+
+    burns: Matrix = frozen(np.empty((0, 5)))
+    """Rows of start_s, duration_s and the acceleration in RTN in m/s^2. Overlapping rows add."""
+    pulses: Matrix = frozen(np.empty((0, 3)))
+    """Rows of start_s, duration_s and the number of a body-fixed jet."""
+
+    @classmethod
+    def hold(cls, accel_m_s2: ArrayLike, duration_s: float) -> Self:
+        """One acceleration, constant in RTN, from the start of the tick."""
+        ax, ay, az = np.asarray(accel_m_s2, float)
+        return cls(np.array([[0.0, duration_s, ax, ay, az]]))
+
+
+class Packet(NamedTuple):
+    """Something to transmit."""
+
+    body: Any
+    """Numbers, text, lists, dicts and numpy arrays are sent as msgpack; `bytes` go as they are."""
+    to: int | None = None
+    """The recipient's number. None reaches everyone in range."""
+    topic: int = 0
+    """0 to 255, to tell kinds of packet apart. Topics from 128 belong to the built-in laws."""
+
+
+class Message(NamedTuple):
+    """A packet as received."""
+
+    sender: int
+    sent_s: float
+    topic: int
+    body: Any
+
+
+@dataclass(slots=True, eq=False)
+class Inbox:
+    """The packets that have just arrived, oldest first and then by sender.
+
+    Iterate over it for decoded messages. Compiled code reads the read-only arrays instead: the body of
+    packet i is `data[offsets[i] : offsets[i + 1]]`.
+    """
+
+    senders: Indices
+    sent_s: Vector
+    topics: Indices
+    """As on the air, so with RAW added for bodies of plain bytes."""
+    offsets: Indices
+    data: Octets
+
+    def __len__(self) -> int:
+        return len(self.senders)
+
+    def __iter__(self) -> Iterator[Message]:
+        return map(self._message, range(len(self)))
+
+    def on(self, topic: int) -> Iterator[Message]:
+        """The messages with this topic."""
+        return map(self._message, np.flatnonzero(self.topics % RAW == topic).tolist())
+
+    def _message(self, i: int) -> Message:
+        raw, topic = divmod(int(self.topics[i]), RAW)
+        body = self.data[self.offsets[i] : self.offsets[i + 1]].tobytes()
+        return Message(int(self.senders[i]), float(self.sent_s[i]), topic, body if raw else decode(body))

@@ -1,0 +1,1 @@
+"""Evidence that a law is decentralized."""

@@ -1,0 +1,1 @@
+"""The benchmarks of `orbswarm bench`. Each measures its ratios within one run."""

@@ -1,0 +1,1 @@
+"""The two transports that carry a run: Ray actors over ZeroMQ, and one process."""

@@ -1,0 +1,1 @@
+"""The truth: dynamics, thrusters, sensors and the separation monitor."""
