@@ -1,1 +1,61 @@
-"""A simulator for decentralized spacecraft swarms."""
+"""A simulator for decentralized spacecraft swarms.
+
+    import orbswarm
+
+    run = orbswarm.run("morgan-10")
+    print(run.summary["min_separation_m"])
+
+The names below are the public surface. Each is imported when first used, so that start-up stays quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._functions import load, resume, run
+    from .agents.law import Guidance, Law, Report
+    from .agents.spacecraft import Spacecraft, Target
+    from .astro.errors import InputError, RunError
+    from .comms.records import Command, Inbox, Message, Observation, Packet
+    from .launch.scenario import Scenario
+    from .results.run import Run
+
+_HOMES = {
+    "_functions": ("load", "resume", "run"),
+    "agents.law": ("Guidance", "Law", "Report"),
+    "agents.spacecraft": ("Spacecraft", "Target"),
+    "astro.errors": ("InputError", "RunError"),
+    "comms.records": ("Command", "Inbox", "Message", "Observation", "Packet"),
+    "launch.scenario": ("Scenario",),
+    "results.run": ("Run",),
+}
+__all__ = [
+    "Command",
+    "Guidance",
+    "Inbox",
+    "InputError",
+    "Law",
+    "Message",
+    "Observation",
+    "Packet",
+    "Report",
+    "Run",
+    "RunError",
+    "Scenario",
+    "Spacecraft",
+    "Target",
+    "load",
+    "resume",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module 'orbswarm' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

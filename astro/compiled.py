@@ -88,8 +88,8 @@ class Kernel(Generic[_Arguments, _Result]):
         return tuple(scalars.get(hint) or array(*hint.__metadata__) for hint in hints.values())
 
     def _cache_folder(self) -> Path:
-        """Named for every file that the kernel draws on, because numba watches only the kernel's own."""
-        stamps = [(path, path.stat().st_mtime_ns) for path in sorted(_sources(self.function, set()))]
+        """Named for all that the kernel draws on, because numba watches only the kernel's own file."""
+        stamps = sorted(_stamps(self.function, set()))
         place = _short_hash((self.function.__code__.co_filename, sys.version, platform.machine()))
         return _cache_root() / f"{self.function.__name__}-{place}" / _short_hash((stamps, _numba_version()))
 
@@ -105,14 +105,18 @@ def uncompiled_kernels() -> list["Kernel[..., Any]"]:
     return [each for each in _kernels if not each.is_ready()]
 
 
-def _sources(function: Callable[..., Any], seen: set[Callable[..., Any]]) -> set[Path]:
+def _stamps(function: Callable[..., Any], seen: set[Callable[..., Any]]) -> set[str]:
+    """The age of each source file, and the value of each constant, that the function reaches."""
     seen.add(function)
-    files = {Path(function.__code__.co_filename)}
+    source = Path(function.__code__.co_filename)
+    stamps = {f"{source} {source.stat().st_mtime_ns}"}
     for name in function.__code__.co_names:
         used = function.__globals__.get(name)
-        if callable(used) and used in _helpers and used not in seen:
-            files |= _sources(used, seen)
-    return files
+        if isinstance(used, int | float | tuple):
+            stamps.add(f"{name} {used}")
+        elif callable(used) and used in _helpers and used not in seen:
+            stamps |= _stamps(used, seen)
+    return stamps
 
 
 def _short_hash(value: object) -> str:

@@ -4,12 +4,13 @@ Quaternions are Hamilton's, scalar first, and turn body vectors into RTN. An att
 that quaternion, then the inertial angular rate in body axes in rad/s, which is what a gyro reads.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Matrix, Vector
+from .arrays import Matrix, Vector, frozen
 from .compiled import helper
 from .motion import Three
 
@@ -26,10 +27,14 @@ class RigidBody:
     """Unit vectors of the force on the vehicle, in body axes."""
     jet_thrust_n: float
 
+    @functools.cached_property
+    def inverse_inertia(self) -> Matrix:
+        return frozen(np.ascontiguousarray(np.linalg.inv(self.inertia_kg_m2)))
+
     def jet_accelerations(self) -> Matrix:
         """For each jet, in body axes: its acceleration in m/s^2, then its angular acceleration in rad/s^2."""
         forces = self.jet_thrust_n * self.jet_directions
-        spins = np.linalg.solve(self.inertia_kg_m2, np.cross(self.jet_positions_m, forces).T).T
+        spins = np.cross(self.jet_positions_m, forces) @ self.inverse_inertia
         return np.hstack([forces / self.mass_kg, spins])
 
 
@@ -104,7 +109,13 @@ def _euler(w: Three, spin_up: Three, inertia: Matrix, inverse: Matrix) -> Three:
 
 @helper
 def turn(
-    q: Quaternion, w: Three, spin_up: Three, inertia: Matrix, inverse: Matrix, frame_rate: Three, span_s: float
+    q: Quaternion,
+    w: Three,
+    spin_up: Three,
+    inertia: Matrix,
+    inverse: Matrix,
+    frame_rate: Three,
+    span_s: float,
 ) -> tuple[Quaternion, Three]:
     """Euler's equations over `span_s`, with `spin_up` = torque / inertia, while RTN turns at `frame_rate`.
 

@@ -33,7 +33,7 @@ class Observation(NamedTuple):
     attitude: Vector | None = None
     """With a `[body]`: the quaternion (scalar first, body to RTN), then the gyro's rates in body axes."""
     host: Vector | None = None
-    """With a `[host]` in sensor range: its state minus our own, then its attitude. 13 numbers."""
+    """With a `[host]` in sensor range: its state minus our own, its quaternion, and its spin in RTN."""
 
 
 class Command(NamedTuple):
@@ -75,28 +75,31 @@ class Message(NamedTuple):
 class Inbox:
     """The packets that have just arrived, oldest first and then by sender.
 
-    Iterate over it for decoded messages. Compiled code reads the read-only arrays instead: the body of
-    packet i is `data[offsets[i] : offsets[i + 1]]`.
+    Iterate over it for decoded messages. Compiled code reads the read-only arrays instead, where the
+    bodies lie end to end in `data`.
     """
 
     senders: Indices
     sent_s: Vector
     topics: Indices
     """As on the air, so with RAW added for bodies of plain bytes."""
-    offsets: Indices
+    lengths: Indices
     data: Octets
 
     def __len__(self) -> int:
         return len(self.senders)
 
     def __iter__(self) -> Iterator[Message]:
-        return map(self._message, range(len(self)))
+        return self._messages(np.arange(len(self)))
 
     def on(self, topic: int) -> Iterator[Message]:
         """The messages with this topic."""
-        return map(self._message, np.flatnonzero(self.topics % RAW == topic).tolist())
+        return self._messages(np.flatnonzero(self.topics % RAW == topic))
 
-    def _message(self, i: int) -> Message:
-        raw, topic = divmod(int(self.topics[i]), RAW)
-        body = self.data[self.offsets[i] : self.offsets[i + 1]].tobytes()
-        return Message(int(self.senders[i]), float(self.sent_s[i]), topic, body if raw else decode(body))
+    def _messages(self, rows: Indices) -> Iterator[Message]:
+        columns = (self.senders, self.sent_s, self.topics, self.lengths, np.cumsum(self.lengths))
+        for sender, sent_s, topic, length, end in zip(
+            *(each[rows].tolist() for each in columns), strict=True
+        ):
+            body = self.data[end - length : end].tobytes()
+            yield Message(sender, sent_s, topic % RAW, body if topic >= RAW else decode(body))

@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PACKAGES := agents astro comms launch results world
+
+.PHONY: setup demo test lint
+
+setup: .venv/.installed
+
+.venv/.installed: pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
+demo: setup
+	$(BIN)/orbswarm run morgan-10
+
+test: setup
+	$(BIN)/python -m pytest
+
+# mypy and import-linter need the folders laid out as they install: inside one package.
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && \
+	cp -R api "$$tree/orbswarm" && cp -R $(PACKAGES) pyproject.toml "$$tree/orbswarm" && \
+	rm -r "$$tree/orbswarm/launch/builtin" && mv "$$tree/orbswarm/pyproject.toml" "$$tree" && cd "$$tree" && \
+	"$(CURDIR)/$(BIN)/mypy" --cache-dir "$(CURDIR)/.mypy_cache" -p orbswarm && \
+	"$(CURDIR)/$(BIN)/lint-imports" --no-cache

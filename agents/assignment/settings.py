@@ -1,0 +1,7 @@
+"""The `[assignment]` section."""
+
+from ...astro.section import Section
+
+
+class AssignmentSettings(Section):
+    pass

@@ -1,0 +1,180 @@
+"""Spacecraft packed into one process. They share nothing: the pod only unpacks and packs their traffic."""
+
+import contextlib
+import traceback
+from collections.abc import Iterator, MutableSequence, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..astro.arrays import Matrix, frozen
+from ..astro.errors import InputError, RunError
+from ..comms.batches import Deliveries, Orders, Packets, Readings
+from ..comms.codec import encode
+from ..comms.records import RAW, Command, Observation, Packet
+from ..comms.snapshot import SnapshotError
+from .onboard import Debrief, Onboard, Software
+from .spacecraft import Spacecraft
+
+MAX_PACKET_BYTES = 2**20
+IDLE = -1
+_COAST = Command()
+_PACKAGE = Path(__file__).parent
+
+
+class LawError(RunError):
+    """A law raised, hung, or returned something that cannot be flown."""
+
+
+class Pod:
+    """Each tick: `sense`, `exchange` for each radio round, `act`.
+
+    `marker` always holds the number of the spacecraft at work (or IDLE), the tick and a count of phases,
+    so that a watchdog can name a law that hangs.
+    """
+
+    def __init__(
+        self, crafts: Sequence[Spacecraft], software: Software, marker: MutableSequence[int] | None = None
+    ) -> None:
+        self._roster, self._clock, body = crafts[0].roster, crafts[0].clock, crafts[0].hardware.body
+        self._jets = len(body.jet_positions_m) if body else 0
+        self.marker = [IDLE, 0, 0] if marker is None else marker
+        self._awake: list[tuple[int, int, Onboard, Observation]] = []
+        self._first_round = True
+        self._onboards = []
+        with self._at_work():
+            for craft in crafts:
+                self.marker[0] = craft.number
+                _lock_arrays(craft)
+                self._onboards.append(self._board(craft, software))
+
+    def sense(self, readings: Readings) -> None:
+        marker, tick = self.marker, readings.tick
+        seen = readings.observations(self._clock.time_s(tick), self._clock.length_s(tick))
+        awake = np.flatnonzero(readings.alive).tolist()
+        self._awake = [(i, self._onboards[i].craft.number, self._onboards[i], seen[i]) for i in awake]
+        self._first_round, marker[1] = True, tick
+        with self._at_work():
+            for _, marker[0], onboard, observation in self._awake:
+                onboard.sense(observation)
+
+    def exchange(self, deliveries: Deliveries) -> Packets:
+        """One radio round: everyone hears what has arrived and, unless it is the last round, may talk."""
+        marker, inboxes, talking = self.marker, deliveries.inboxes(), not deliveries.last
+        first, self._first_round = self._first_round, False
+        headers: list[tuple[int, int, int, int]] = []
+        bodies: list[bytes] = []
+        with self._at_work():
+            for place, marker[0], onboard, seen in self._awake:
+                inbox = inboxes[place]
+                if inbox is not None:
+                    onboard.hear(seen, inbox)
+                if talking and (first or inbox is not None):
+                    for packet in onboard.talk(seen):
+                        to, topic, body = self._encoded(packet)
+                        headers.append((marker[0], to, topic, len(body)))
+                        bodies.append(body)
+        senders, recipients, topics, lengths = np.array(headers, np.int64).reshape(-1, 4).T.copy()
+        sent_s = np.full(len(bodies), self._clock.time_s(marker[1]))
+        return Packets(
+            senders, recipients, sent_s, topics, lengths, np.frombuffer(b"".join(bodies), np.uint8)
+        )
+
+    def act(self) -> Orders:
+        marker = self.marker
+        burns, pulses = [np.empty((0, 6))], [np.empty((0, 4))]
+        with self._at_work():
+            for _, marker[0], onboard, seen in self._awake:
+                command = onboard.act(seen)
+                if not isinstance(command, Command):
+                    raise LawError(f"act returned {type(command).__name__}, not a Command (Command() coasts)")
+                if command.burns is not _COAST.burns:
+                    burns.append(self._numbered(command.burns, "burns", 5))
+                if command.pulses is not _COAST.pulses:
+                    pulses.append(self._numbered(command.pulses, "pulses", 3))
+                    jets = pulses[-1][:, 3]
+                    if ((jets < 0) | (jets >= self._jets) | (jets % 1 != 0)).any():
+                        raise LawError(f"it fired a jet that does not exist: [body] has {self._jets}")
+        return Orders(np.concatenate(burns), np.concatenate(pulses))
+
+    def debrief(self) -> list[Debrief]:
+        with self._at_work():
+            return [onboard.debrief() for onboard in self._each()]
+
+    def capture(self) -> list[bytes]:
+        """Raises SnapshotError if a law keeps something that cannot be saved."""
+        return [onboard.capture() for onboard in self._onboards]
+
+    def restore(self, states: Sequence[bytes], modules: tuple[str, ...]) -> None:
+        for onboard, state in zip(self._onboards, states, strict=True):
+            onboard.restore(state, modules)
+
+    def _board(self, craft: Spacecraft, software: Software) -> Onboard:
+        return Onboard(craft, software)
+
+    def _each(self) -> Iterator[Onboard]:
+        for onboard in self._onboards:
+            self.marker[0] = onboard.craft.number
+            yield onboard
+
+    def _encoded(self, packet: Packet) -> tuple[int, int, bytes]:
+        if not isinstance(packet, Packet):
+            raise LawError(f"talk gave a {type(packet).__name__}: it must give a list of Packets")
+        body, to, topic = packet
+        if to is not None and not (0 <= to < len(self._roster) and to != self.marker[0]):
+            raise LawError(f"it addressed a packet to {to}, which is not another spacecraft's number")
+        if not 0 <= topic < RAW:
+            raise LawError(f"it used the topic {topic}: topics run from 0 to {RAW - 1}")
+        body, topic = (body, topic + RAW) if isinstance(body, bytes) else (encode(body), topic)
+        if len(body) > MAX_PACKET_BYTES:
+            raise LawError(f"it sent a packet of {len(body):,} bytes: the limit is {MAX_PACKET_BYTES:,}")
+        return -1 if to is None else to, topic, body
+
+    def _numbered(self, rows: Matrix, name: str, width: int) -> Matrix:
+        rows = np.asarray(rows, float)
+        if rows.size and (rows.ndim != 2 or rows.shape[1] != width):
+            raise LawError(f"its {name} have the shape {rows.shape}, not rows of {width} numbers")
+        table = np.empty((rows.size // width, width + 1))
+        table[:, 0], table[:, 1:] = self.marker[0], rows.reshape(-1, width)
+        if not np.isfinite(table).all():
+            raise LawError(f"its {name} hold NaN or infinity")
+        if table[:, 1:3].min(initial=0) < 0:
+            raise LawError(f"its {name} have a negative start or duration")
+        return table
+
+    @contextlib.contextmanager
+    def _at_work(self) -> Iterator[None]:
+        """Blame whatever goes wrong on the spacecraft that the marker names."""
+        self.marker[2] += 1
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            number, tick = self.marker[0], self.marker[1]
+            cause = (
+                str(error) if isinstance(error, LawError | InputError | SnapshotError) else _explained(error)
+            )
+            raise LawError(blame(self._roster[number], tick, self._clock.time_s(tick), cause)) from error
+        finally:
+            self.marker[0] = IDLE
+
+
+def blame(craft_id: str, tick: int, t_s: float, cause: str) -> str:
+    return f"the law of spacecraft {craft_id} failed at tick {tick} (t = {t_s:g} s): {cause}"
+
+
+def _explained(error: BaseException) -> str:
+    """The error, and the last line of the law's own file that led to it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    runtime = {str(_PACKAGE / "pod.py"), str(_PACKAGE / "onboard.py"), contextlib.__file__}
+    law = [frame for frame in frames if frame.filename not in runtime]
+    own = [frame for frame in law if frame.filename == law[0].filename]
+    place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {error}{place}"
+
+
+def _lock_arrays(craft: Spacecraft) -> None:
+    """Packed spacecraft hold the same configuration objects, which must not become a channel."""
+    for part in (*craft.formations, craft.hardware.body):
+        for value in vars(part).values() if part else ():
+            if isinstance(value, np.ndarray):
+                frozen(value)

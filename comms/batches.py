@@ -1,0 +1,135 @@
+"""What the world, the bus and a pod of spacecraft tell each other: one record of columns for each phase."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..astro.arrays import Flags, Indices, Matrix, Octets, Vector, offsets_of
+from ..astro.compiled import kernel
+from .records import Inbox, Observation
+
+
+class Readings(NamedTuple):
+    """World to pod: a row for each of the pod's spacecraft."""
+
+    tick: int
+    alive: Flags
+    states: Matrix
+    offsets: Indices
+    """Spacecraft i senses rows `offsets[i] : offsets[i + 1]` of `neighbours` and `relative`."""
+    neighbours: Indices
+    relative: Matrix
+    propellant_used_m_s: Vector
+    attitudes: Matrix
+    """No rows unless attitude is simulated."""
+    hosts: Matrix
+    """No rows unless there is a host. NaN where it is out of sight."""
+
+    def observations(self, t_s: float, step_s: float) -> list[Observation]:
+        nothing = itertools.repeat(None)
+        attitudes = self.attitudes if len(self.attitudes) else nothing
+        hosts = [None if np.isnan(row[0]) else row for row in self.hosts] or nothing
+        own = zip(self.states, self.propellant_used_m_s.tolist(), attitudes, hosts, strict=False)
+        tick, neighbours, relative = self.tick, self.neighbours, self.relative
+        return [
+            Observation(tick, t_s, step_s, state, neighbours[a:b], relative[a:b], used, attitude, host)
+            for (a, b), (state, used, attitude, host) in zip(
+                itertools.pairwise(self.offsets.tolist()), own, strict=True
+            )
+        ]
+
+
+class Positions(NamedTuple):
+    """World to bus."""
+
+    tick: int
+    positions: Matrix
+
+
+class Packets(NamedTuple):
+    """Pod to bus, and the bus's own store. The bodies lie end to end in `data`."""
+
+    senders: Indices
+    recipients: Indices
+    """-1 for a broadcast."""
+    sent_s: Vector
+    topics: Indices
+    lengths: Indices
+    data: Octets
+
+    @classmethod
+    def none(cls) -> Self:
+        nobody = np.empty(0, np.int64)
+        return cls(nobody, nobody, np.empty(0), nobody, nobody, np.empty(0, np.uint8))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Packets"]) -> Self:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def is_sound(self) -> bool:
+        same_length = len({len(column) for column in self[:-1]}) == 1
+        return same_length and self.lengths.min(initial=0) >= 0 and self.lengths.sum() == len(self.data)
+
+    def take(self, rows: Indices) -> "Packets":
+        data = _gather(self.data, offsets_of(self.lengths), rows) if len(rows) else self.data[:0]
+        return Packets(*(column[rows] for column in self[:-1]), data)  # type: ignore[call-arg]
+
+
+class Deliveries(NamedTuple):
+    """Bus to pod: each packet once, and for each of the pod's spacecraft which of them it received."""
+
+    last: bool
+    """Whether the tick's radio rounds end here."""
+    packets: Packets
+    offsets: Indices
+    """Spacecraft i received the packets in `rows[offsets[i] : offsets[i + 1]]`."""
+    rows: Indices
+
+    def inboxes(self) -> list[Inbox | None]:
+        """A private copy for each spacecraft, or None where nothing arrived."""
+        if not len(self.rows):
+            return [None] * (len(self.offsets) - 1)
+        senders, _, sent_s, topics, lengths, data = copies = self.packets.take(self.rows)
+        starts = offsets_of(lengths)
+        for column in (*copies, starts):
+            column.flags.writeable = False
+        bounds = itertools.pairwise(zip(self.offsets.tolist(), starts[self.offsets].tolist(), strict=True))
+        return [
+            Inbox(senders[a:b], sent_s[a:b], topics[a:b], lengths[a:b], data[begin:end]) if b > a else None
+            for (a, begin), (b, end) in bounds
+        ]
+
+
+class Orders(NamedTuple):
+    """Pod to world: the rows of every `Command`, each with its spacecraft's number in front."""
+
+    burns: Matrix
+    pulses: Matrix
+
+    def is_sound(self) -> bool:
+        widths = (self.burns.shape[1], self.pulses.shape[1])
+        return widths == (6, 4) and all(np.isfinite(table).all() for table in self)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Orders"]) -> Self:
+        """In order of spacecraft, however they were packed."""
+        tables = map(np.concatenate, zip(*parts, strict=True))
+        return cls(*(table[np.argsort(table[:, 0], kind="stable")] for table in tables))
+
+
+@kernel
+def _gather(data: Octets, starts: Indices, rows: Indices) -> Octets:
+    total = 0
+    for row in rows:
+        total += starts[row + 1] - starts[row]
+    gathered = np.empty(total, np.uint8)
+    at = 0
+    for row in rows:
+        body = data[starts[row] : starts[row + 1]]
+        place = gathered[at : at + len(body)]
+        for i in range(len(body)):
+            place[i] = body[i]
+        at += len(body)
+    return gathered

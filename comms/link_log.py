@@ -1,0 +1,99 @@
+"""The radio's accounts, and its statistics over time."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..astro.arrays import Flags, Indices, Out, Vector
+from ..astro.compiled import kernel
+from ..astro.neighbours import Graph
+
+CAUSES = ("range", "loss", "burst", "blackout", "partition", "jam", "dead", "transmit_queue", "receive_queue")
+
+
+@dataclass
+class Ledger:
+    """sent = delivered + queued + dropped, always.
+
+    A broadcast counts once for each spacecraft in range when it goes on the air, and once until then or if
+    nobody is in range. `transmissions` and `bytes_sent` count it once.
+    """
+
+    transmissions: int = 0
+    bytes_sent: int = 0
+    sent: int = 0
+    delivered: int = 0
+    bytes_delivered: int = 0
+    queued: int = 0
+    dropped: dict[str, int] = field(default_factory=lambda: dict.fromkeys(CAUSES, 0))
+
+
+class LinkSample(NamedTuple):
+    """The network at one tick, after its radio rounds."""
+
+    t_s: float
+    neighbours_mean: float
+    groups: int
+    """Sets of living spacecraft joined by working links."""
+    age_mean_s: float
+    """Over the links in range: since the newest packet received was sent, or since the link formed."""
+    ledger: Ledger
+    """Totals so far."""
+
+
+class Ages:
+    """For each link in range, when the newest information that has crossed it was sent."""
+
+    def __init__(self, count: int) -> None:
+        self.graph = Graph(np.zeros(count + 1, np.int64), np.empty(0, np.int64))
+        self.newest_s = np.empty(0)
+
+    def regraph(self, graph: Graph, t_s: float) -> None:
+        self.newest_s = _carried_over(*self.graph, self.newest_s, *graph, t_s)
+        self.graph = graph
+
+    def note(self, offsets: Indices, senders: Indices, sent_s: Vector) -> None:
+        """Spacecraft i received rows `offsets[i] : offsets[i + 1]`."""
+        _note(*self.graph, self.newest_s, offsets, senders, sent_s)
+
+    def mean_s(self, t_s: float) -> float:
+        return float(t_s - self.newest_s.mean()) if len(self.newest_s) else np.nan
+
+
+def count_groups(graph: Graph, working: Flags, alive: Flags) -> int:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    kept = np.append(0, np.cumsum(working))[graph.offsets]
+    links = csr_array((np.ones(kept[-1]), graph.members[working], kept), shape=(len(alive), len(alive)))
+    return len(np.unique(connected_components(links, connection="strong")[1][alive]))
+
+
+@kernel
+def _carried_over(
+    old_offsets: Indices, old_members: Indices, old: Vector, offsets: Indices, members: Indices, fresh: float
+) -> Vector:
+    values = np.empty(len(members))
+    for owner in range(len(offsets) - 1):
+        at, end = old_offsets[owner], old_offsets[owner + 1]
+        for link in range(offsets[owner], offsets[owner + 1]):
+            while at < end and old_members[at] < members[link]:
+                at += 1
+            values[link] = old[at] if at < end and old_members[at] == members[link] else fresh
+    return values
+
+
+@kernel
+def _note(
+    offsets: Indices, members: Indices, newest_s: Out[Vector], runs: Indices, senders: Indices, sent_s: Vector
+) -> None:
+    for owner in range(len(offsets) - 1):
+        link, end = offsets[owner], offsets[owner + 1]
+        for i in range(runs[owner], runs[owner + 1]):
+            if i > runs[owner] and senders[i] < senders[i - 1]:  # senders ascend within each sending time
+                link = offsets[owner]
+            while link < end and members[link] < senders[i]:
+                link += 1
+            if link < end and members[link] == senders[i]:
+                newest_s[link] = max(newest_s[link], sent_s[i])

@@ -1,0 +1,6 @@
+"""`orbswarm assignment`."""
+
+
+def assignment() -> None:
+    """Not built yet."""
+    raise NotImplementedError

@@ -1,0 +1,6 @@
+"""`orbswarm bandit`."""
+
+
+def bandit() -> None:
+    """Not built yet."""
+    raise NotImplementedError

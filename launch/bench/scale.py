@@ -1,0 +1,10 @@
+"""`orbswarm scale`."""
+
+
+def scale() -> None:
+    """Not built yet."""
+    raise NotImplementedError
+
+
+def peer() -> None:
+    raise NotImplementedError

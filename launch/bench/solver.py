@@ -1,0 +1,6 @@
+"""`orbswarm solver`."""
+
+
+def solver() -> None:
+    """Not built yet."""
+    raise NotImplementedError

@@ -1,0 +1,47 @@
+"""The `orbswarm` command. Exit codes: 0 done, 1 failed, 2 bad input, 3 breach under --strict, 130 interrupted."""
+
+import os
+import signal
+import sys
+
+import typer
+
+from ..astro.errors import InputError, RunError
+from .commands import assign, audit, bench, check, design, export, plan, report, run, scenarios, sweep
+
+app = typer.Typer(
+    help="Simulate decentralized spacecraft swarms. Start with: orbswarm run morgan-10",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    run.run,
+    run.resume,
+    scenarios.scenarios,
+    scenarios.new,
+    check.check,
+    audit.audit,
+    sweep.sweep,
+    report.report,
+    export.export,
+    assign.assign,
+    plan.plan,
+    design.design,
+):
+    app.command()(command)
+app.add_typer(bench.app, name="bench")
+
+
+def main() -> None:
+    # Before numpy loads: small matrices gain nothing from threads, and results must not depend on them.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app()
+    except (InputError, RunError) as error:
+        print(f"orbswarm: {str(error).rstrip('.')}{'.' * (not str(error).endswith('?'))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,6 @@
+"""`orbswarm assign`."""
+
+
+def assign() -> None:
+    """Not built yet."""
+    raise NotImplementedError

@@ -1,0 +1,6 @@
+"""`orbswarm audit`."""
+
+
+def audit() -> None:
+    """Not built yet."""
+    raise NotImplementedError

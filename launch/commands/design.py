@@ -1,0 +1,6 @@
+"""`orbswarm design`."""
+
+
+def design() -> None:
+    """Not built yet."""
+    raise NotImplementedError

@@ -1,0 +1,6 @@
+"""`orbswarm export`."""
+
+
+def export() -> None:
+    """Not built yet."""
+    raise NotImplementedError

@@ -1,0 +1,6 @@
+"""`orbswarm plan`."""
+
+
+def plan() -> None:
+    """Not built yet."""
+    raise NotImplementedError

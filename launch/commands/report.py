@@ -1,0 +1,6 @@
+"""`orbswarm report`."""
+
+
+def report() -> None:
+    """Not built yet."""
+    raise NotImplementedError

@@ -1,0 +1,6 @@
+"""`orbswarm sweep`."""
+
+
+def sweep() -> None:
+    """Not built yet."""
+    raise NotImplementedError

@@ -1,0 +1,185 @@
+"""A scenario made ready to fly: what the world, the bus and each spacecraft are built from."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..agents.ground import Mission
+from ..agents.onboard import Software
+from ..agents.spacecraft import Formation, Hardware, Spacecraft
+from ..astro import draws
+from ..astro.arrays import Vector
+from ..astro.clock import Clock
+from ..astro.errors import InputError
+from ..astro.reference import Reference
+from ..astro.rigid_body import RigidBody
+from ..comms.faults import Strike
+from ..comms.medium import MediumSetup
+from ..world.faults import JetFailure
+from ..world.setup import WorldSetup
+from .inputs.jets import read_jets
+from .loading import Loaded, load
+from .placement import Placement
+from .scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Flight:
+    loaded: Loaded
+    mission: Mission
+    world: WorldSetup
+    medium: MediumSetup
+    notes: tuple[str, ...]
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.loaded.scenario
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        return self.mission.crafts[0].roster
+
+    @property
+    def software(self) -> Software:
+        return Software(self.loaded.law, self.scenario.guidance, self.scenario.assignment)
+
+    def renamed(self, name: str, notes: Sequence[str]) -> "Flight":
+        """As it was first launched, for a flight that was read back from its run folder."""
+        return dataclasses.replace(
+            self, loaded=dataclasses.replace(self.loaded, name=name), notes=tuple(notes)
+        )
+
+
+def prepare(
+    source: str | Path, changes: Mapping[str, Any] | None = None, faults: Sequence[Mapping[str, Any]] = ()
+) -> Flight:
+    """Read, check and compose a scenario. Raises InputError."""
+    flight = compose(load(source, changes, faults))
+    amendment = flight.loaded.law.amend(flight.mission, flight.scenario.guidance)
+    if amendment is None:
+        return flight
+    if amendment.changes:
+        flight = compose(load(source, {**(changes or {}), **amendment.changes}, faults))
+    return dataclasses.replace(flight, notes=(*flight.notes, amendment.reason))
+
+
+def compose(loaded: Loaded) -> Flight:
+    scenario = loaded.scenario
+    clock = Clock(scenario.step_s, scenario.duration_s)
+    reference = Reference(scenario.orbit, scenario.world.dynamics, scenario.duration_s)
+    placement = Placement(loaded, reference)
+    body = _body(loaded)
+    strikes = _strikes(loaded, placement, body)
+    if scenario.drag and reference.dynamics == "free":
+        raise loaded.origin.complaint(
+            "drag", 'there is no air with world.dynamics = "free". Remove one of them'
+        )
+    if scenario.thruster.on_off and math.isinf(scenario.guidance.max_accel_m_s2):
+        raise loaded.origin.complaint("guidance.max_accel_m_s2", "must be finite, as thruster.on_off is set")
+
+    def for_each(key: str, usual: float) -> Vector:
+        values = np.full(len(placement.ids), usual)
+        for craft_id, individual in scenario.spacecraft.items():
+            values[placement.number_of(craft_id, f"spacecraft.{craft_id}")] = (
+                getattr(individual, key) or usual
+            )
+        return values
+
+    record_every, ballistic = scenario.run.record_every_steps or 1, "ballistic_coefficient_kg_m2"
+    world = WorldSetup(
+        seed=scenario.seed,
+        clock=clock,
+        reference=reference,
+        states=placement.starts,
+        collision_radius_m=scenario.swarm.collision_radius_m,
+        thruster=scenario.thruster,
+        per_axis=loaded.law.per_axis,
+        max_accel_m_s2=for_each("max_accel_m_s2", scenario.guidance.max_accel_m_s2),
+        propellant_m_s=for_each("propellant_m_s", scenario.thruster.propellant_m_s),
+        sensor=scenario.sensor,
+        drag=scenario.drag,
+        ballistic_coefficient_kg_m2=scenario.drag and for_each(ballistic, getattr(scenario.drag, ballistic)),
+        body=body,
+        attitudes=placement.attitudes,
+        host=scenario.host,
+        strikes=strikes,
+        record_every=record_every,
+    )
+    count, rounds = len(placement.ids), scenario.radio.rounds or 0
+    medium = MediumSetup(count, scenario.seed, clock, scenario.radio, rounds, strikes, record_every)
+    mission = Mission(_crafts(scenario, placement, world), placement.starts, placement.formations)
+    try:
+        loaded.law.validate(mission, scenario.guidance)
+    except InputError as error:
+        raise InputError(f"{loaded.origin.path}: {error}") from None
+    return Flight(loaded, mission, world, medium, loaded.notes)
+
+
+def _crafts(scenario: Scenario, placement: Placement, world: WorldSetup) -> tuple[Spacecraft, ...]:
+    """Each spacecraft's own configuration. This is all that crosses from the ground to a law."""
+    thruster, radio, assignment = scenario.thruster, scenario.radio, scenario.swarm.assignment
+    usual = Hardware(
+        min_pulse_s=thruster.min_pulse_s,
+        thrust_error=math.hypot(thruster.magnitude_error, 2**0.5 * math.radians(thruster.pointing_error_deg)),
+        sensor_range_m=scenario.sensor.range_m or 0.0,
+        **scenario.sensor.model_dump(exclude={"range_m"}),
+        radio_range_m=radio.range_m,
+        radio_rate_bps=min(radio.rate_bps, radio.receive_rate_bps or math.inf),
+        radio_queue_bytes=radio.queue_bytes,
+        body=world.body,
+    )
+    own = list(zip(world.max_accel_m_s2.tolist(), world.propellant_m_s.tolist(), strict=True))
+    hardware = {
+        pair: dataclasses.replace(usual, max_accel_m_s2=pair[0], propellant_m_s=pair[1]) for pair in set(own)
+    }
+
+    def known_to(number: int, formation: Formation) -> Formation:
+        if assignment != "none":
+            return formation
+        return dataclasses.replace(formation, ids=(formation.ids[number],), states=formation.states[[number]])
+
+    return tuple(
+        Spacecraft(
+            id=craft_id,
+            number=number,
+            roster=placement.ids,
+            seed=scenario.seed,
+            clock=world.clock,
+            reference=world.reference,
+            collision_radius_m=world.collision_radius_m,
+            hardware=hardware[own[number]],
+            formations=tuple(known_to(number, formation) for formation in placement.formations),
+            assignment=assignment,
+            host_radius_m=scenario.host.radius_m if scenario.host else None,
+        )
+        for number, craft_id in enumerate(placement.ids)
+    )
+
+
+def _body(loaded: Loaded) -> RigidBody | None:
+    if (body := loaded.scenario.body) is None:
+        return None
+    positions, directions = read_jets(loaded.file(body.jets, "body.jets"))
+    return RigidBody(body.mass_kg, np.array(body.inertia_kg_m2), positions, directions, body.jet_thrust_n)
+
+
+def _strikes(loaded: Loaded, placement: Placement, body: RigidBody | None) -> tuple[Strike, ...]:
+    strikes, count = [], len(placement.ids)
+    for i, fault in enumerate(loaded.scenario.faults):
+        jets = len(body.jet_positions_m) if body else 0
+        if isinstance(fault, JetFailure) and max(fault.jets) >= jets:
+            problem = f"there is no jet {max(fault.jets)}: [body] has {jets}, counted from 0"
+            raise loaded.origin.complaint(f"faults.{i}.jets", problem)
+        random = draws.generator(loaded.scenario.seed, "fault", i)
+        seed, victims = int(random.integers(2**62)), np.full(count, fault.agents is None)
+        if fault.fraction is not None:
+            victims = random.permutation(count) < math.floor(fault.fraction * count + 0.5)
+        for craft_id in fault.agents or ():
+            victims[placement.number_of(craft_id, f"faults.{i}.agents")] = True
+        strikes.append(Strike(fault, victims, seed))
+    return tuple(strikes)

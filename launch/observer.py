@@ -1,0 +1,11 @@
+"""Following long work as it goes."""
+
+
+class Observer:
+    """This one does nothing. The progress bar is another."""
+
+    def tell(self, news: str) -> None:
+        pass
+
+    def advance(self, done: int, total: int) -> None:
+        pass

@@ -1,0 +1,90 @@
+"""A Ray instance of the run's own, which listens on loopback only, calls nobody, and leaves nothing behind."""
+
+import contextlib
+import logging
+import os
+import secrets
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from typing import Any
+from unittest import mock
+
+import psutil
+
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0", "RAY_DEDUP_LOGS": "0"}
+_LONGEST_TEMP_FOLDER = 20
+"""Socket paths hold about 103 bytes, of which Ray takes 65 and the folder's own name 12."""
+_token = secrets.token_hex(32)
+"""One for the life of the process, because Ray reads it only once."""
+
+
+@contextlib.contextmanager
+def environment(variables: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in variables}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+@contextlib.contextmanager
+def private_ray(processes: int) -> Iterator[Any]:
+    """Start Ray with this many worker processes ready, and yield the module."""
+    settings = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _token}
+    usual = tempfile.gettempdir()
+    folder = tempfile.mkdtemp(prefix="orb-", dir=usual if len(usual) <= _LONGEST_TEMP_FOLDER else "/tmp")
+    others, hook = set(psutil.Process().children(recursive=True)), sys.excepthook
+    with environment(settings | QUIET | ONE_THREAD):
+        import ray
+
+        try:
+            with _staying_local():
+                ray.init(
+                    address="local",
+                    include_dashboard=False,
+                    num_cpus=processes,
+                    num_gpus=0,
+                    resources={"TPU": 0},
+                    object_store_memory=200 * 2**20,
+                    logging_level=logging.ERROR,
+                    _temp_dir=folder,
+                )
+                yield ray
+        finally:
+            ours = set(psutil.Process().children(recursive=True)) - others
+            _stop(ray, ours)
+            sys.excepthook = hook
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def _staying_local() -> Iterator[None]:
+    """The two things that Ray has no public switch for."""
+    from ray._private import ray_constants, services
+
+    with (
+        # The API server hosts the usage module, which probes cloud metadata addresses even when disabled.
+        mock.patch.object(services, "start_api_server", lambda *_, **__: (None, None)),
+        # The variable that keeps Ray on loopback is read on import, which the user's program may have done.
+        mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
+    ):
+        yield
+
+
+def _stop(ray: Any, processes: set[psutil.Process]) -> None:
+    """Ray's shutdown does not wait for its workers, and never stops one that is stuck in a law."""
+    try:
+        ray.shutdown()
+    finally:
+        for process in processes:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        psutil.wait_procs(processes, timeout=0.05)

@@ -1,0 +1,65 @@
+"""How many spacecraft actors a run gets, and whether they fit in memory."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from ...astro.errors import InputError
+from ..flight import Flight
+
+ONE_ACTOR_EACH_UP_TO = 12
+_RAY_BYTES = 900e6
+"""Ray itself, the driver, the world and the bus."""
+_ACTOR_BYTES = 150e6
+_SPACECRAFT_BYTES = 60e3
+_LINK_BYTES = 1200
+"""For each neighbour that a spacecraft senses or hears."""
+
+
+def processors() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def choose_workers(count: int, asked: int | None, cores: int) -> int:
+    """No more than one for each spacecraft."""
+    return min(asked or (count if count <= ONE_ACTOR_EACH_UP_TO else cores), count)
+
+
+def check_fits(flight: Flight, workers: int, free_bytes: float) -> None:
+    """Refuse at once what would otherwise swap or be killed minutes in. Zero workers means inline."""
+    swarm = _SPACECRAFT_BYTES * len(flight.ids) + _LINK_BYTES * _links(flight)
+    fitting = int((free_bytes - swarm - _RAY_BYTES) // _ACTOR_BYTES)
+    if swarm > free_bytes:
+        raise InputError(
+            f"{flight.loaded.origin.path}: this swarm needs about {swarm / 1e9:.1f} GB, and {free_bytes / 1e9:.1f} GB "
+            "are free. Shorten radio.range_m and sensor.range_m, or fly fewer spacecraft"
+        )
+    if workers > max(fitting, 0):
+        needed = swarm + _RAY_BYTES + workers * _ACTOR_BYTES
+        cure = f"--workers {fitting} or fewer" if fitting > 0 else "--backend inline"
+        raise InputError(
+            f"{workers} spacecraft actors need about {needed / 1e9:.1f} GB, and {free_bytes / 1e9:.1f} GB are free. "
+            f"Use {cure}: the result is the same"
+        )
+
+
+def free_memory_bytes() -> float:
+    """On this machine, or in this container if that is less."""
+    free, group = float(psutil.virtual_memory().available), Path("/sys/fs/cgroup")
+    try:
+        used = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())["anon"]
+        return min(free, float((group / "memory.max").read_text()) - float(used))
+    except (OSError, ValueError, KeyError):  # no limit, or no control groups
+        return free
+
+
+def _links(flight: Flight) -> float:
+    """About how many directed pairs are in range at the start, from a sample of the swarm."""
+    positions, scenario = flight.mission.starts[:, :3], flight.scenario
+    range_m = max(scenario.radio.range_m, scenario.sensor.range_m or 0.0)
+    sample = positions[:: len(positions) // 32 + 1]
+    return len(positions) * float(
+        np.mean([(np.linalg.norm(positions - each, axis=1) <= range_m).sum() for each in sample])
+    )

@@ -1,0 +1,33 @@
+"""The names in a run folder, and the one way that anything is written there."""
+
+import contextlib
+import os
+from pathlib import Path
+
+from ..astro.errors import RunError
+
+FORMAT_VERSION = 1
+SCENARIO = "scenario.toml"
+SUMMARY = "summary.json"
+REPORT = "report.html"
+CHECKPOINT = "checkpoint.msgpack"
+TABLES = ("states", "burns", "fuel", "separation", "links", "events", "targets")
+STATE_COLUMNS = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
+ATTITUDE_COLUMNS = ("qw", "qx", "qy", "qz", "wx_rad_s", "wy_rad_s", "wz_rad_s")
+ACCEL_COLUMNS = ("ax_m_s2", "ay_m_s2", "az_m_s2")
+
+
+def write_atomically(path: Path, *chunks: bytes | memoryview) -> None:
+    """The file is whole or unchanged, whenever the process dies. Parquet readers skip the hidden draft."""
+    draft = path.with_name(f".{path.name}.draft")
+    try:
+        path.parent.mkdir(exist_ok=True)
+        with draft.open("wb") as file:
+            file.writelines(chunks)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        raise RunError(f"{path} could not be written: {error.strerror}. Free some space there") from None

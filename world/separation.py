@@ -1,0 +1,104 @@
+"""Separation, measured in continuous time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..astro.approach import closest_approach, least_possible_distance
+from ..astro.arrays import Flags, IndexMatrix, Matrix, Stack, Vector
+from ..astro.compiled import kernel
+from ..astro.motion import moved, six
+from ..astro.neighbours import closest_pair, pairs_within
+
+HOST = -1
+"""The host's place in a pair."""
+_FEW = 24
+
+
+class Approach(NamedTuple):
+    distance_m: float
+    t_s: float
+    first: int
+    second: int
+    live: bool
+    """Whether either spacecraft was alive."""
+
+
+class Monitor:
+    """Keeps the closest approach of all, and of every pair that ever came inside `radius_m`."""
+
+    def __init__(self, radius_m: float) -> None:
+        self.radius_m = radius_m
+        self.closest: Approach | None = None
+        self.closest_lately: Approach | None = None
+        """Since the owner last cleared it."""
+        self.breaches: dict[tuple[int, int], Approach] = {}
+
+    def watch(self, path: Stack, times_s: Vector, alive: Flags) -> None:
+        """`path` holds everyone's state at each of the times, which are a few seconds apart at most."""
+        pairs = self._candidates(path)
+        if not len(pairs):
+            return
+        distances, when = _approaches(path, times_s, pairs, self.radius_m).T
+        for row in {int(np.argmin(distances)), *np.flatnonzero(distances < self.radius_m).tolist()}:
+            i, j = pairs[row].tolist()
+            live = bool(alive[i] or (j != HOST and alive[j]))
+            found = Approach(float(distances[row]), float(when[row]), i, j, live)
+            self.closest = min(self.closest or found, found)
+            self.closest_lately = min(self.closest_lately or found, found)
+            if found.distance_m < self.radius_m:
+                before = self.breaches.get((i, j), found)
+                self.breaches[i, j] = min(before, found)._replace(live=live or before.live)
+
+    def _candidates(self, path: Stack) -> IndexMatrix:
+        """Every pair that could breach, or be the closest, anywhere on the path."""
+        if path.shape[1] <= _FEW:
+            return _ALL_PAIRS[: path.shape[1] * (path.shape[1] - 1) // 2]
+        middle = path[len(path) // 2, :, :3]
+        stray_m = 2.02 * _farthest_stray(path)
+        pairs = pairs_within(middle, 2 * self.radius_m + stray_m)
+        gaps = np.linalg.norm(middle[pairs[:, 0]] - middle[pairs[:, 1]], axis=1)
+        if gaps.min(initial=np.inf) <= 2 * self.radius_m:
+            return pairs
+        return pairs_within(middle, closest_pair(middle)[2] * 1.001 + stray_m)
+
+
+class HostMonitor(Monitor):
+    """The same, between each spacecraft and the host at the origin."""
+
+    def _candidates(self, path: Stack) -> IndexMatrix:
+        return np.column_stack([np.arange(path.shape[1]), np.full(path.shape[1], HOST)])
+
+
+_ALL_PAIRS = np.array([(i, j) for j in range(_FEW) for i in range(j)])
+
+
+@kernel
+def _farthest_stray(path: Stack) -> float:
+    """How far any spacecraft gets from where it is at the middle of the path."""
+    farthest2 = 0.0
+    for step in range(len(path)):
+        for who in range(path.shape[1]):
+            x = moved(six(path[step, who]), six(path[len(path) // 2, who]), -1.0)
+            farthest2 = max(farthest2, x[0] ** 2 + x[1] ** 2 + x[2] ** 2)
+    return np.sqrt(farthest2)
+
+
+@kernel
+def _approaches(path: Stack, times_s: Vector, pairs: IndexMatrix, radius_m: float) -> Matrix:
+    """Each pair's least distance and its time. Exact for breaches and for the closest pair; else inf."""
+    found = np.full((len(pairs), 2), np.inf)
+    closest_m, origin = np.inf, np.zeros(6)
+    for row in range(len(pairs)):
+        i, j = pairs[row]
+        a = moved(six(path[0, i]), six(origin if j == HOST else path[0, j]), -1.0)
+        for step in range(1, len(path)):
+            b = moved(six(path[step, i]), six(origin if j == HOST else path[step, j]), -1.0)
+            h = times_s[step] - times_s[step - 1]
+            if least_possible_distance(a, b, h) < max(radius_m, closest_m):
+                fraction, distance_m = closest_approach(a, b, h)
+                if distance_m < found[row, 0]:
+                    found[row, 0], found[row, 1] = distance_m, times_s[step - 1] + fraction * h
+                    closest_m = min(closest_m, distance_m)
+            a = b
+    return found

@@ -1,0 +1,177 @@
+"""The truth of a run, one tick at a time."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..astro.arrays import Indices, Matrix, Vector
+from ..astro.errors import RunError
+from ..comms.batches import Orders, Positions, Readings
+from .dynamics import drag_per_area, rotate, translate
+from .faults import Health, health_at
+from .sensors import Sensors
+from .separation import Approach, HostMonitor, Monitor
+from .setup import WorldSetup
+from .thrusters import deliver_burns, deliver_pulses, superpose, within_budget
+
+_SUBSTEP_S = 3.0
+_SUBSTEPS_AT_ONCE = 10
+"""Long ticks are flown in stretches, so that few pairs are near enough to need watching in each."""
+
+
+class Sample(NamedTuple):
+    t_s: float
+    states: Matrix
+    attitudes: Matrix | None
+    propellant_used_m_s: Vector
+    closest: Approach | None
+    """Since the sample before."""
+
+
+@dataclass
+class WorldLog:
+    """What has happened since the log was last taken."""
+
+    samples: list[Sample] = field(default_factory=list)
+    burns: list[Matrix] = field(default_factory=list)
+    """Schedules, with start times counted from the start of the run."""
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The run so far."""
+
+    tick: int
+    digest: str
+    states: Matrix
+    alive: np.ndarray
+    dv_m_s: Vector
+    propellant_used_m_s: Vector
+    closest: Approach | None
+    breaches: tuple[Approach, ...]
+    closest_to_host: Approach | None
+    host_contacts: tuple[Approach, ...]
+
+
+class World:
+    derived = ("setup", "_areas", "_log")
+
+    def __init__(self, setup: WorldSetup) -> None:
+        self.setup = setup
+        count = len(setup.states)
+        self._areas = np.zeros(count)
+        if setup.drag and setup.ballistic_coefficient_kg_m2 is not None:
+            self._areas = 1 / setup.ballistic_coefficient_kg_m2 - 1 / setup.drag.ballistic_coefficient_kg_m2
+        self._log = WorldLog()
+        self.tick = 0
+        self._states = setup.states.copy()
+        self._attitudes = None if setup.attitudes is None else setup.attitudes.copy()
+        self._dv, self._used = np.zeros(count), np.zeros(count)
+        self._health = self._health_now()
+        self._monitor = Monitor(setup.collision_radius_m)
+        self._host = HostMonitor(setup.host.radius_m + setup.collision_radius_m / 2) if setup.host else None
+        self._digest = b""
+        self._extend_digest(np.empty(0))
+
+    def positions(self) -> Positions:
+        return Positions(self.tick, np.ascontiguousarray(self._states[:, :3]))
+
+    def observe(self, pods: Sequence[Indices]) -> list[Readings]:
+        sensors, health = Sensors(self.setup, self.tick, self._states, self._attitudes), self._health
+        return [sensors.read(members, health.alive, health.sighted, self._used) for members in pods]
+
+    def advance(self, orders: Sequence[Orders]) -> None:
+        """Fly one tick."""
+        clock = self.setup.clock
+        t_s, tick_s = clock.time_s(self.tick), clock.length_s(self.tick)
+        burns = self._fire(Orders.joined(orders), t_s, tick_s)
+        self._fly(burns, t_s, tick_s)
+        if len(burns):
+            np.add.at(
+                self._dv, burns[:, 0].astype(np.int64), np.linalg.norm(burns[:, 3:], axis=1) * burns[:, 2]
+            )
+            burns[:, 1] += t_s
+            self._log.burns.append(burns)
+        self.tick += 1
+        self._extend_digest(burns)
+        if self.setup.strikes and self.tick < clock.ticks:
+            self._health = self._health_now()
+        if self.tick % self.setup.record_every == 0 or self.tick == clock.ticks:
+            self._log.samples.append(self.sample())
+            self._monitor.closest_lately = None
+
+    def sample(self) -> Sample:
+        attitudes = None if self._attitudes is None else self._attitudes.copy()
+        t_s = self.setup.clock.time_s(self.tick)
+        return Sample(t_s, self._states, attitudes, self._used.copy(), self._monitor.closest_lately)
+
+    def take_log(self) -> WorldLog:
+        log, self._log = self._log, WorldLog()
+        return log
+
+    def tally(self) -> Tally:
+        return Tally(
+            tick=self.tick,
+            digest=self._digest.hex(),
+            states=self._states,
+            alive=self._health.alive,
+            dv_m_s=self._dv.copy(),
+            propellant_used_m_s=self._used.copy(),
+            closest=self._monitor.closest,
+            breaches=tuple(sorted(self._monitor.breaches.values())),
+            closest_to_host=self._host.closest if self._host else None,
+            host_contacts=tuple(sorted(self._host.breaches.values())) if self._host else (),
+        )
+
+    def _fire(self, orders: Orders, t_s: float, tick_s: float) -> Matrix:
+        """Work the thrusters and turn the bodies. Returns the schedule of accelerations in RTN."""
+        setup, budget, body = self.setup, self.setup.propellant_m_s, self.setup.body
+        burns = np.empty((0, 6))
+        if len(orders.burns):
+            burns = within_budget(
+                *deliver_burns(setup, self.tick, orders.burns, self._health), budget, self._used
+            )
+        if body is None or self._attitudes is None:
+            return burns
+        pulses = np.empty((0, 9))
+        if len(orders.pulses):
+            wanted = deliver_pulses(setup, self.tick, orders.pulses, self._health)
+            pulses = within_budget(*wanted, budget, self._used)
+        inertias = body.inertia_kg_m2, body.inverse_inertia
+        jets = rotate(setup.reference.track, t_s, tick_s, *inertias, pulses, self._attitudes)
+        if not len(burns):
+            return jets
+        both = np.vstack([burns, jets])
+        return superpose(both[np.argsort(both[:, 0], kind="stable")], tick_s, math.inf)
+
+    def _fly(self, burns: Matrix, t_s: float, tick_s: float) -> None:
+        substeps = math.ceil(tick_s / _SUBSTEP_S)
+        offsets_s = np.arange(substeps + 1) / substeps * tick_s
+        for first in range(0, substeps, _SUBSTEPS_AT_ONCE):
+            stretch_s = offsets_s[first : first + _SUBSTEPS_AT_ONCE + 1]
+            drag = drag_per_area(self.setup, t_s + (stretch_s[1:] + stretch_s[:-1]) / 2)
+            path = translate(
+                self.setup.reference.track, t_s, stretch_s, self._states, burns, drag, self._areas
+            )
+            self._states = path[-1].copy()
+            if not np.abs(self._states).max() < 1e15:
+                raise RunError(f"the motion diverged at tick {self.tick}: set guidance.max_accel_m_s2 lower")
+            self._monitor.watch(path, t_s + stretch_s, self._health.alive)
+            if self._host:
+                self._host.watch(path, t_s + stretch_s, self._health.alive)
+
+    def _health_now(self) -> Health:
+        jets = len(self.setup.body.jet_positions_m) if self.setup.body else 0
+        return health_at(self.setup.clock.time_s(self.tick), self.setup.strikes, len(self._states), jets)
+
+    def _extend_digest(self, burns: Matrix) -> None:
+        """A chain of hashes, so that a checkpoint need carry only the last."""
+        digest = hashlib.sha256(self._digest)
+        for table in (self._states, self._attitudes, burns):
+            if table is not None:
+                digest.update(table.tobytes())
+        self._digest = digest.digest()
