@@ -1,18 +1,38 @@
 """State files."""
 
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 
+from ...astro.frames import states_inertial_to_rtn
 from ...astro.reference import Reference
+from .satellites import Satellite
+from .state_file import MAX_RANGE_M, read_state_file
 from .state_table import StateTable
-from .text import read_text
+from .text import complaint
 
 
 def read_states(path: Path, reference: Reference, t_s: float = 0.0) -> StateTable:
     """The states in a file, which hold at `t_s`. The reference orbit places inertial ones in RTN."""
-    rows = [line.split(",") for line in read_text(path).splitlines()[1:]]
-    values = np.array([row[1:] for row in rows], float)
-    velocities = values[:, 3:6] if values.shape[1] >= 6 else None
-    attitudes = values[:, 6:13] if values.shape[1] >= 13 else None
-    return StateTable(tuple(row[0] for row in rows), values[:, :3], velocities, attitudes)
+    content = read_state_file(path)
+    return content if isinstance(content, StateTable) else _placed(path, content, reference, t_s)
+
+
+def _placed(path: Path, satellites: list[Satellite], reference: Reference, t_s: float) -> StateTable:
+    orbit, frame = reference.orbit, satellites[0].frame
+    cure = f'Take the reference orbit from this file, with source = "{path.name}" under [orbit]'
+    if reference.dynamics == "free":
+        raise complaint(path, None, 'holds Earth orbits, but world.dynamics is "free". Choose "j2" or "cw"')
+    if frame not in (None, orbit.frame):
+        raise complaint(path, None, f"is in the frame {frame}, but orbit.frame is {orbit.frame}. {cure}")
+    inertial = np.array([each.state_at(orbit.epoch + timedelta(seconds=t_s)) for each in satellites])
+    states = states_inertial_to_rtn(reference.inertial(t_s)[0], inertial, j2=reference.dynamics == "j2")
+    ranges_m = np.linalg.norm(states[:, :3], axis=1)
+    if ranges_m.max() > MAX_RANGE_M:
+        stray = satellites[ranges_m.argmax()]
+        problem = f"{stray.id} is {ranges_m.max() / 1e3:,.0f} km from the reference orbit's position"
+        cure = cure if ranges_m.min() > MAX_RANGE_M else "Remove it"
+        raise complaint(path, stray.line, f"{problem}, and the limit is {MAX_RANGE_M / 1e3:,.0f} km. {cure}")
+    attitudes = None if satellites[0].attitude is None else np.array([each.attitude for each in satellites])
+    return StateTable(tuple(each.id for each in satellites), states[:, :3], states[:, 3:], attitudes)
