@@ -14,6 +14,8 @@ class Mission:
     """The true state of each spacecraft at t = 0."""
     formations: tuple[Formation, ...]
     """With all their slots."""
+    host_spin_rad_s: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """The host's true tumble in RTN, from axes that start along RTN."""
 
 
 class Finding(NamedTuple):

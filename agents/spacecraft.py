@@ -20,6 +20,7 @@ class Hardware:
     """The spacecraft's data sheet. Noises and errors are standard deviations."""
 
     max_accel_m_s2: float = math.inf
+    on_off: bool = False
     min_pulse_s: float = 0.0
     propellant_m_s: float = math.inf
     thrust_error: float = 0.0

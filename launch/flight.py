@@ -112,7 +112,8 @@ def compose(loaded: Loaded) -> Flight:
     )
     count, rounds = len(placement.ids), scenario.radio.rounds or 0
     medium = MediumSetup(count, scenario.seed, clock, scenario.radio, rounds, strikes, record_every)
-    mission = Mission(_crafts(scenario, placement, world), placement.starts, placement.formations)
+    spin = scenario.host.spin_rad_s if scenario.host else (0.0, 0.0, 0.0)
+    mission = Mission(_crafts(scenario, placement, world), placement.starts, placement.formations, spin)
     try:
         loaded.law.validate(mission, scenario.guidance)
     except InputError as error:
@@ -124,6 +125,7 @@ def _crafts(scenario: Scenario, placement: Placement, world: WorldSetup) -> tupl
     """Each spacecraft's own configuration. This is all that crosses from the ground to a law."""
     thruster, radio, assignment = scenario.thruster, scenario.radio, scenario.swarm.assignment
     usual = Hardware(
+        on_off=thruster.on_off,
         min_pulse_s=thruster.min_pulse_s,
         thrust_error=math.hypot(thruster.magnitude_error, 2**0.5 * math.radians(thruster.pointing_error_deg)),
         sensor_range_m=scenario.sensor.range_m or 0.0,

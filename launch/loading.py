@@ -64,10 +64,7 @@ def load(
         raise origin.complaint("format_version", "it was written by a newer orbswarm. Upgrade to read it")
 
     if isinstance(table.get("orbit"), dict):
-        try:
-            table["orbit"] = resolve_orbit(table["orbit"], path.parent)
-        except InputError as error:
-            raise origin.complaint("orbit", str(error)) from None
+        table["orbit"] = _elements(table["orbit"], origin)
     code, law, notes = _choose_law(table, origin)
     _choose_kinds(table, origin)
     scenario = _with_defaults(origin.validate(Scenario, table), law)
@@ -77,6 +74,17 @@ def load(
         )
     name = path.resolve().parent.name if path.name == catalogue.SCENARIO_FILE else path.stem
     return Loaded(name, scenario, origin, code, law, notes)
+
+
+def _elements(orbit: dict[str, Any], origin: Origin) -> dict[str, Any]:
+    folder = origin.path.parent
+    if "orbit.source" in origin.changed:  # it replaces the file's own elements, and may lie in the working folder
+        orbit = {key: orbit[key] for key in orbit if key in ("object", "epoch") or f"orbit.{key}" in origin.changed}
+        folder = folder if (folder / str(orbit["source"])).is_file() else Path()
+    try:
+        return resolve_orbit(orbit, folder)
+    except InputError as error:
+        raise origin.complaint("orbit", str(error)) from None
 
 
 def _choose_law(table: dict[str, Any], origin: Origin) -> tuple[LawCode, type[Law], tuple[str, ...]]:

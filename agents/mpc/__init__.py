@@ -1,0 +1,2 @@
+"""Morgan, Chung and Hadaegh: "Decentralized Model Predictive Control of Swarms of Spacecraft Using Sequential
+Convex Programming"."""

@@ -1,0 +1,196 @@
+"""The `mpc` law: keep a plan, announce it, screen it against the neighbours', and replan on events."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from ...astro.arrays import Matrix
+from ...astro.errors import InputError
+from ...comms.records import Command, Inbox, Observation, Packet
+from ..ground import Amendment, Finding, Mission
+from ..law import Law, Report
+from ..spacecraft import Spacecraft, Target
+from . import conditions, extension, tracks
+from .model import model_of
+from .planner import FINEST_M, NO_ENCOUNTERS, Outcome, Planner, in_conflict
+from .screening import DISTANCE, NEEDED, WANTED, WHEN, WHO, Rules, screen
+from .settings import MpcSettings
+from .thrust import Thrust
+
+MAX_STEPS = 20_000
+_CHEAP_M_S = 1e-4
+"""A predicted miss is put off for as long as mending it later would cost less than this."""
+_LAST_STEPS = 4
+_STRAYED_M = 0.05
+
+
+class Mpc(Law):
+    Settings = MpcSettings
+    rounds = 2
+    derived = ("_rules", "_packed_rules", "_most_burns", "_doubt_m_s", "_frames", "_steps_s")
+    settings: MpcSettings
+
+    def __init__(self, craft: Spacecraft, settings: MpcSettings) -> None:
+        super().__init__(craft, settings)
+        self._planner = Planner(model_of(craft.reference, craft.clock), settings)
+        self._frames, self._steps_s = self._planner.model[:2]
+        self._thrust = Thrust(craft.hardware)
+        self._rules, self._most_burns = self._choose_rules()
+        self._packed_rules = self._rules.packed()
+        noise_m_s = craft.hardware.velocity_noise_m_s + craft.hardware.relative_velocity_noise_m_s
+        self._doubt_m_s = 0.02 + 8 * noise_m_s
+        self._tracks = tracks.empty_table(self._most_burns)
+        self._avoiding = settings.avoidance != "off"
+        self._outcome = Outcome(self._planner.path[-1].copy(), NO_ENCOUNTERS, at_speed_limit=False)
+        self._dodging: dict[float, float] = {}
+        """The neighbours that the plan bends around, and until which step."""
+        self._off_aim_m = 0.0
+        self._outdated, self._unscreened, self._unannounced, self._stuck = True, False, False, False
+        self._replans = 0
+
+    def retarget(self, target: Target | None) -> None:
+        self.target, self._outdated = target, True
+
+    def sense(self, seen: Observation) -> None:
+        if self._thrust.changed(seen) or self.settings.replan == "every-step" or self._will_miss(seen):
+            self._outdated = True
+        if self._avoiding:
+            self._tracks = tracks.track_sensed(
+                self._tracks, self._frames, self._steps_s, seen.tick, seen.state, seen.neighbours, seen.relative,
+                self._rules.reach_m, self._rules.lookahead_steps, self._doubt_m_s,
+            )  # fmt: skip
+            self._unscreened = self._unannounced = True
+
+    def hear(self, seen: Observation, inbox: Inbox) -> None:
+        strangers = self._avoiding
+        while strangers:
+            strangers, news = tracks.track_heard(
+                self._tracks, self._frames, self._steps_s, seen.tick, self._doubt_m_s,
+                inbox.senders, inbox.sent_s, inbox.topics, inbox.lengths, inbox.data,
+            )  # fmt: skip
+            self._unscreened |= news
+            if strangers:
+                self._tracks = tracks.with_senders(self._tracks, inbox, seen.tick)
+
+    def talk(self, seen: Observation) -> Iterable[Packet]:
+        if self._unscreened or self._outdated:
+            self._review(seen)
+        if not self._unannounced:
+            return ()
+        self._unannounced, span_steps = False, self._rules.lookahead_steps + self._rules.rest_steps
+        body = tracks.beacon(seen.state, self._stuck, self._planner.burns, seen.tick, span_steps, self._most_burns)
+        return (Packet(body.tobytes(), None, tracks.TOPIC),)
+
+    def act(self, seen: Observation) -> Command:
+        if self._unscreened or self._outdated:
+            self._review(seen)
+        return self._thrust.fire(seen, self._planner.burns[seen.tick])
+
+    def report(self) -> Report:
+        counts: dict[str, float] = {"replans": self._replans, "solves": self._planner.solves}
+        return Report(counts | {"fallbacks": self._planner.fallbacks}, tuple(self._why_it_misses()))
+
+    def _review(self, seen: Observation) -> None:
+        """Replan if the plan is out of date, runs into a neighbour, or dodges one that is no longer there."""
+        self._unscreened = False
+        if not self._outdated:
+            found = screen(
+                self._tracks, self._frames, self._steps_s, seen.tick, self._planner.path, self._packed_rules, False, 0.0
+            )
+            if not (len(found) or self._dodging):
+                return
+            near = set(found[:, WHO].tolist())
+            self._dodging = {who: until for who, until in self._dodging.items() if until > seen.tick + 1}
+            if not in_conflict(found, 0.6) and near >= self._dodging.keys():
+                return
+        self._replan(seen)
+
+    def _replan(self, seen: Observation) -> None:
+        max_accel = self._thrust.max_accel_m_s2
+        cautious_m = min(2 * max_accel * seen.step_s**2, self._rules.radius_m) if self._rules.continuous else 0.0
+
+        def encounters_along(path: Matrix, first: bool) -> Matrix:
+            caution_m = cautious_m if first and self._replans else 0.0
+            return screen(self._tracks, self._frames, self._steps_s, seen.tick, path, self._packed_rules, True, caution_m)
+
+        goal, accuracy_m = self.target and self.target.state, self._tolerance_m(seen) / 2
+        self._outcome = self._planner.replan(seen.tick, seen.state, goal, max_accel, accuracy_m, encounters_along)
+        encounters = self._outcome.encounters.tolist()
+        self._dodging = {row[WHO]: row[WHEN] for row in encounters if row[DISTANCE] < 1.005 * row[WANTED]}
+        self._stuck = not max_accel or any(row[DISTANCE] < 0.995 * row[NEEDED] for row in encounters)
+        self._off_aim_m = self._planner.off_aim_m(self._outcome.aim)
+        self._outdated, self._unannounced, self._replans = False, self._avoiding, self._replans + 1
+
+    def _will_miss(self, seen: Observation) -> bool:
+        """Follow the plan from where the spacecraft really is, if that could matter."""
+        x, y, z, vx, vy, vz = (seen.state - self._planner.path[seen.tick]).tolist()
+        tolerance_m, left_s = self._tolerance_m(seen), self.craft.clock.duration_s - seen.t_s
+        growth = 1 + 3 * self.craft.reference.mean_motion_rad_s * left_s
+        worst_m = growth * (math.hypot(x, y, z) + math.hypot(vx, vy, vz) * (left_s + seen.step_s))
+        if worst_m > min(tolerance_m - self._off_aim_m, _STRAYED_M):
+            self._planner.roll_out(seen.tick, seen.state)
+            self._off_aim_m = self._planner.off_aim_m(self._outcome.aim)
+            if worst_m > _STRAYED_M:
+                self._tracks[:, tracks.DUE] = seen.tick
+        return self.target is not None and self._off_aim_m > tolerance_m
+
+    def _tolerance_m(self, seen: Observation) -> float:
+        clock = self.craft.clock
+        return max(FINEST_M, _CHEAP_M_S * (clock.duration_s - seen.t_s - _LAST_STEPS * clock.step_s))
+
+    def _choose_rules(self) -> tuple[Rules, int]:
+        """How to screen, and the most burns that a beacon carries."""
+        craft, settings, hardware = self.craft, self.settings, self.craft.hardware
+        horizon, radius_m, continuous = settings.horizon_steps, craft.collision_radius_m, settings.avoidance != "steps"
+        noise_m = hardware.position_noise_m + hardware.relative_position_noise_m
+        noise_m += (hardware.velocity_noise_m_s + hardware.relative_velocity_noise_m_s) * craft.clock.step_s
+        rules = Rules(
+            number=craft.number,
+            continuous=continuous,
+            radius_m=radius_m * (1.004 + settings.margin * continuous) + 4 * noise_m * continuous,
+            silent_m=radius_m * settings.silent_margin * continuous,
+            horizon_steps=horizon,
+            lookahead_steps=max(settings.lookahead_steps or 3 * horizon, horizon) if continuous else horizon,
+            urgent_steps=min(3, horizon) * continuous,
+            rest_steps=5,
+            reach_m=max(hardware.sensor_range_m, hardware.radio_range_m),
+        )
+        return rules, 12
+
+    def _why_it_misses(self) -> Iterable[str]:
+        if self.target is None or not self._replans:
+            return
+        cause = "the thrust limit is too low for the time allowed. Raise guidance.max_accel_m_s2, or set guidance.extend"
+        if self._thrust.efficiency < 0.999:
+            cause = f"its thruster delivers {self._thrust.efficiency:.0%}, through a fault or an empty tank"
+        elif self._outcome.at_speed_limit:
+            cause = "the speed limit is too low for the time allowed. Raise guidance.max_speed_m_s, or set guidance.extend"
+        elif len(self._outcome.encounters):
+            cause = f"it had to keep clear of {self.craft.roster[int(self._outcome.encounters[-1, WHO])]}"
+        elif not conditions.saturated(self._planner, self._thrust.max_accel_m_s2):
+            return  # what is left over comes from errors in the last steps
+        miss_m = math.dist(self._outcome.aim[:3], self.target.state[:3])
+        miss_m_s = math.dist(self._outcome.aim[3:], self.target.state[3:])
+        if not conditions.arrives(miss_m, miss_m_s, self.settings):
+            yield f"cannot arrive, and misses by {miss_m:.4g} m and {miss_m_s:.2g} m/s: {cause}."
+
+    @classmethod
+    def validate(cls, mission: Mission, settings: Any) -> None:
+        clock = mission.crafts[0].clock
+        if not mission.formations:
+            raise InputError(f"swarm.target: is missing. Add it: {settings.law} flies to targets")
+        if len(mission.formations) > 1 or mission.formations[0].arrive_s != clock.duration_s:
+            raise InputError(
+                f"swarm: {settings.law} flies one transfer, which ends at duration_s. Remove swarm.arrive_s and "
+                'swarm.then, or use guidance.law = "two-burn"'
+            )
+        if clock.ticks > MAX_STEPS:
+            raise InputError(f"step_s: makes {clock.ticks:,} steps, and {settings.law} plans {MAX_STEPS:,}. Raise it")
+
+    @classmethod
+    def amend(cls, mission: Mission, settings: Any) -> Amendment | None:
+        return extension.extend(mission, settings)
+
+    @classmethod
+    def check(cls, mission: Mission, settings: Any) -> list[Finding]:
+        return conditions.findings(mission, settings)

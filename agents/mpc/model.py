@@ -1,0 +1,141 @@
+"""The planner's model: Morgan's relative dynamics (Eqs. 39-41), and their linearisation (Eqs. 44-46).
+
+Controls are delta-v per step, in m/s, spread evenly over the step. Arrays are indexed by tick.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...astro.arrays import Matrix, Out, Stack, Vector, frozen
+from ...astro.clock import Clock
+from ...astro.compiled import helper, kernel
+from ...astro.motion import (
+    Frame,
+    Six,
+    Three,
+    frame_forces,
+    frame_row,
+    gravity_gradient,
+    moved,
+    relative_step,
+    runge_kutta_sum,
+    six,
+    store,
+)
+from ...astro.reference import Reference
+
+_SUBSTEP_RAD = 0.035
+"""Of the orbit, at most. It keeps the model within a millimetre of the truth over an orbit."""
+
+
+class Model(NamedTuple):
+    frames: Stack
+    """For each step, the reference frame at the start, middle and end of each of its substeps."""
+    steps_s: Vector
+    times_s: Vector
+    mean_motion_rad_s: float
+
+
+@functools.lru_cache(maxsize=2)
+def model_of(reference: Reference, clock: Clock) -> Model:
+    """Read-only, and a function of the reference orbit alone, so packed spacecraft may share it."""
+    times_s, n, e = clock.times_s(), reference.mean_motion_rad_s, reference.orbit.eccentricity
+    steps_s, fastest = np.diff(times_s), n * math.sqrt(1 + e) / (1 - e) ** 1.5
+    nodes = 2 * max(1, math.ceil(fastest * clock.step_s / _SUBSTEP_RAD)) + 1
+    frames = reference.frames((times_s[:-1, None] + np.outer(steps_s, np.linspace(0, 1, nodes))).ravel())
+    return Model(frozen(frames.reshape(len(steps_s), nodes, -1)), frozen(steps_s), frozen(times_s), n)
+
+
+@helper
+def step_forward(frames: Stack, steps_s: Vector, k: int, x: Six, dv: Three) -> Six:
+    substeps = frames.shape[1] // 2
+    u = (dv[0] / steps_s[k], dv[1] / steps_s[k], dv[2] / steps_s[k])
+    for i in range(0, 2 * substeps, 2):
+        start, middle, end = frame_row(frames[k, i]), frame_row(frames[k, i + 1]), frame_row(frames[k, i + 2])
+        x = relative_step(start, middle, end, x, u, steps_s[k] / substeps)
+    return x
+
+
+@kernel
+def roll_out(frames: Stack, steps_s: Vector, first: int, state: Vector, burns: Matrix, path: Out[Matrix]) -> None:
+    """Fill path[first:] with where the burns lead from this state, under the nonlinear dynamics."""
+    x = six(state)
+    store(path[first], x)
+    for k in range(first, len(steps_s)):
+        x = step_forward(frames, steps_s, k, x, (burns[k, 0], burns[k, 1], burns[k, 2]))
+        store(path[k + 1], x)
+
+
+@helper
+def _variation_rate(frame: Frame, gradient: Six, d: Six, u: Three) -> Six:
+    """Eq. 44: how a small departure d from the nominal path changes."""
+    xx, yy, zz, xy, xz, yz = gradient
+    ax, ay, az = frame_forces(frame, d)
+    return (
+        d[3],
+        d[4],
+        d[5],
+        ax + xx * d[0] + xy * d[1] + xz * d[2] + u[0],
+        ay + xy * d[0] + yy * d[1] + yz * d[2] + u[1],
+        az + xz * d[0] + yz * d[1] + zz * d[2] + u[2],
+    )
+
+
+@kernel
+def linearise(frames: Stack, steps_s: Vector, first: int, path: Matrix) -> Stack:
+    """For each step from `first`, the nine columns of [A_d, B_d] about the path, as rows.
+
+    Eq. 46 freezes A over a step. Here the variational equations are integrated through it.
+    """
+    substeps = frames.shape[1] // 2
+    columns = np.zeros((len(steps_s) - first, 9, 6))
+    for k in range(first, len(steps_s)):
+        step, h, push = columns[k - first], steps_s[k] / substeps, 1 / steps_s[k]
+        here = six(path[k])
+        chord = moved(six(path[k + 1]), here, -1.0)
+        for column in range(6):
+            step[column, column] = 1.0
+        for i in range(0, 2 * substeps, 2):
+            start, middle, end = frame_row(frames[k, i]), frame_row(frames[k, i + 1]), frame_row(frames[k, i + 2])
+            at_start = gravity_gradient(start, moved(here, chord, i / (2 * substeps)))
+            at_middle = gravity_gradient(middle, moved(here, chord, (i + 1) / (2 * substeps)))
+            at_end = gravity_gradient(end, moved(here, chord, (i + 2) / (2 * substeps)))
+            for column in range(9):
+                d, u = six(step[column]), (push * (column == 6), push * (column == 7), push * (column == 8))
+                k1 = _variation_rate(start, at_start, d, u)
+                k2 = _variation_rate(middle, at_middle, moved(d, k1, h / 2), u)
+                k3 = _variation_rate(middle, at_middle, moved(d, k2, h / 2), u)
+                k4 = _variation_rate(end, at_end, moved(d, k3, h), u)
+                store(step[column], runge_kutta_sum(d, k1, k2, k3, k4, h))
+    return columns
+
+
+@helper
+def dot6(a: Six, b: Six) -> float:
+    return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3]) + (a[4] * b[4] + a[5] * b[5])
+
+
+@helper
+def sensitivity(columns: Stack, step: int, on_start: Six, on_end: Six, row: Vector) -> None:
+    """Fill `row` with how each burn changes on_start . x[step] + on_end . x[step + 1].
+
+    This eliminates the states from Eq. 18, by carrying the weights backwards through it.
+    """
+    weights = on_end
+    for k in range(step, -1, -1):
+        a = columns[k]
+        for axis in range(3):
+            row[3 * k + axis] = dot6(six(a[6 + axis]), weights)
+        weights = (
+            dot6(six(a[0]), weights),
+            dot6(six(a[1]), weights),
+            dot6(six(a[2]), weights),
+            dot6(six(a[3]), weights),
+            dot6(six(a[4]), weights),
+            dot6(six(a[5]), weights),
+        )
+        if k == step:
+            weights = moved(weights, on_start, 1.0)

@@ -1,0 +1,44 @@
+"""The paper's baseline: solve Problem 2 once, knowing every other plan, and fly it blind."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from ...comms.records import Inbox, Observation, Packet
+from ..ground import Amendment, Mission
+from .law import Mpc
+from .planner import FINEST_M
+from .screening import Rules
+
+
+class OpenLoop(Mpc):
+    """The plans cross the radio before the first burn, round after round, until nobody's changes."""
+
+    rounds = 1000
+
+    def sense(self, seen: Observation) -> None:
+        if seen.tick == 0:
+            super().sense(seen)
+
+    def hear(self, seen: Observation, inbox: Inbox) -> None:
+        if seen.tick == 0:
+            super().hear(seen, inbox)
+
+    def talk(self, seen: Observation) -> Iterable[Packet]:
+        return super().talk(seen) if seen.tick == 0 else ()
+
+    def _tolerance_m(self, seen: Observation) -> float:
+        return FINEST_M
+
+    def _choose_rules(self) -> tuple[Rules, int]:
+        steps = self.craft.clock.ticks
+        rules = super()._choose_rules()[0]
+        return rules._replace(horizon_steps=steps, lookahead_steps=steps, urgent_steps=0, reach_m=math.inf), steps
+
+    @classmethod
+    def amend(cls, mission: Mission, settings: Any) -> Amendment:
+        reason = "scp-open-loop needs all-to-all knowledge, so radio.range_m is lifted. It is not decentralized."
+        changes = {"radio.range_m": math.inf, "sensor.range_m": 0.0}
+        if extension := super().amend(mission, settings):
+            return Amendment(f"{reason} {extension.reason}", changes | extension.changes)
+        return Amendment(reason, changes)

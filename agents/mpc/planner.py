@@ -1,0 +1,157 @@
+"""Sequential convex programming for one spacecraft, from now to the final time.
+
+Collision rows reach only as far as the screening looks. The rest of the transfer is in the same problem,
+and so is the terminal cost of Morgan's Problem 5: this is Problem 7, and near the end Problem 8.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...astro.arrays import Matrix, Vector
+from .convexify import convexify
+from .model import Model, linearise, roll_out
+from .problem import Problem
+from .screening import DISTANCE, ENCOUNTER_COLUMNS, NEEDED, WANTED, WHEN, WHO
+from .settings import MpcSettings
+from .solvers import solve
+
+NO_ENCOUNTERS = np.empty((0, ENCOUNTER_COLUMNS))
+FINEST_M = 2e-4
+"""A predicted miss smaller than this is left alone."""
+_NO_TARGET = np.empty(0)
+_MAX_ITERATIONS = 12
+_MAX_ITERATIONS_AT_THE_SPEED_LIMIT = 30
+_SETTLED_COST = 2e-3
+_INSIDE = 0.995
+"""Plans aim this far inside the terminal ball and the speed limit, so that they are flown inside too."""
+_MOST_NEW_CUTS = 16
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a replanning ended."""
+
+    aim: Vector
+    """The final state that the last convex problem promised."""
+    encounters: Matrix
+    """Along the new path."""
+    at_speed_limit: bool
+
+
+class Planner:
+    """Holds the plan: a delta-v for each step, and the state that it gives at the start of each."""
+
+    derived = ("model",)
+
+    def __init__(self, model: Model, settings: MpcSettings) -> None:
+        self.model, self._settings = model, settings
+        self.burns = np.zeros((len(model.steps_s), 3))
+        self.path = np.zeros((len(model.times_s), 6))
+        self.solves = self.fallbacks = 0
+
+    def roll_out(self, tick: int, state: Vector) -> None:
+        roll_out(self.model.frames, self.model.steps_s, tick, state, self.burns, self.path)
+
+    def off_aim_m(self, aim: Vector) -> float:
+        """How far the plan ends from this state, counting velocity by the ground it covers in a step."""
+        x, y, z, vx, vy, vz = (self.path[-1] - aim).tolist()
+        return math.hypot(x, y, z) + math.hypot(vx, vy, vz) * self.model.steps_s[0]
+
+    def replan(
+        self,
+        tick: int,
+        state: Vector,
+        target: Vector | None,
+        max_accel_m_s2: float,
+        accuracy_m: float = FINEST_M,
+        encounters_along: Callable[[Matrix, bool], Matrix] = lambda path, first: NO_ENCOUNTERS,
+    ) -> Outcome:
+        """Iterate from the present plan until the nonlinear path is clear, arrives, and has stopped changing."""
+        self.roll_out(tick, state)
+        held = found = encounters_along(self.path, True)
+        cuts, cost = np.empty((0, 5)), self._fuel(tick)
+        for iteration in range(_MAX_ITERATIONS_AT_THE_SPEED_LIMIT):
+            problem, before = self.problem(tick, target, max_accel_m_s2, held, cuts), self.path[tick:, :3].copy()
+            self.burns[tick:], fell_back = solve(problem, self._settings.solver, self.burns[tick:])
+            self.solves, self.fallbacks = self.solves + 1, self.fallbacks + fell_back
+            self.roll_out(tick, state)
+            aim = self._promised(problem, tick, target)
+            found, new_cuts = encounters_along(self.path, False), self._speed_cuts(tick)
+            cost, cost_before = self._fuel(tick), cost
+
+            still = np.abs(self.path[tick:, :3] - before).max() < self._settings.scp_tolerance_m
+            settled = still or abs(cost - cost_before) < _SETTLED_COST * cost
+            exact = self.off_aim_m(aim) < accuracy_m
+            if exact and (still or not (len(new_cuts) or in_conflict(found, 0.9))) and settled:
+                break
+            if iteration + 1 >= _MAX_ITERATIONS and not len(new_cuts):
+                break
+            held, cuts = _merged(held, found), np.vstack([self._binding(cuts), new_cuts])
+        return Outcome(aim, found, len(cuts) > 0)
+
+    def problem(
+        self, tick: int, target: Vector | None, max_accel_m_s2: float, encounters: Matrix, speed_cuts: Matrix
+    ) -> Problem:
+        """The convex problem about the present plan."""
+        frames, steps_s, _, _ = self.model
+        columns, per_s = linearise(frames, steps_s, tick, self.path), self._per_s(tick)
+        goal = _NO_TARGET if target is None else target
+        linear = convexify(columns, steps_s, self.burns, self.path, goal, per_s, tick, encounters, speed_cuts)
+        balls = np.array([self._settings.terminal_tolerance_m * per_s, self._settings.terminal_tolerance_m_s])
+        return Problem(*linear, max_accel_m_s2 * steps_s[tick:], _INSIDE * balls)
+
+    def _per_s(self, tick: int) -> float:
+        """The rate that scales positions to velocities, so that every row is of order one."""
+        return max(self.model.mean_motion_rad_s, 1 / (self.model.times_s[-1] - self.model.times_s[tick]))
+
+    def _fuel(self, tick: int) -> float:
+        burns = self.burns[tick:]
+        return float(np.sqrt(np.einsum("ij,ij->i", burns, burns)).sum())
+
+    def _promised(self, problem: Problem, tick: int, target: Vector | None) -> Vector:
+        if target is None:
+            return self.path[-1].copy()
+        beyond = np.einsum("ij,j->i", problem.rows[:6], self.burns[tick:].ravel()) - problem.goals[:6]
+        beyond[:3] /= self._per_s(tick)
+        return target + beyond
+
+    def _speed_cuts(self, tick: int) -> Matrix:
+        """Planes against the worst of the steps that end too fast. The last must end at the target's speed."""
+        limit = self._settings.max_speed_m_s
+        if math.isinf(limit):
+            return np.empty((0, 5))
+        speeds = np.linalg.norm(self.path[:, 3:], axis=1)
+        fast = tick + 1 + np.flatnonzero(speeds[tick + 1 : -1] > limit * (1 + _INSIDE) / 2)
+        groups = np.array_split(fast, min(len(fast), _MOST_NEW_CUTS)) if len(fast) else []
+        nodes = np.array([group[np.argmax(speeds[group])] for group in groups], np.int64)
+        directions = self.path[nodes, 3:] / speeds[nodes, None]
+        return np.column_stack([nodes - 1, directions, np.full(len(nodes), _INSIDE * limit)])
+
+    def _binding(self, cuts: Matrix) -> Matrix:
+        if not len(cuts):
+            return cuts
+        along = (self.path[cuts[:, 0].astype(np.int64) + 1, 3:] * cuts[:, 1:4]).sum(axis=1)
+        return cuts[along > 0.97 * cuts[:, 4]]
+
+
+def in_conflict(encounters: Matrix, share: float) -> bool:
+    """Whether any encounter keeps less than this share of its margin. Short of one, so that plans come to rest."""
+    return any(
+        row[DISTANCE] < row[NEEDED] * (1 - 0.004 * (1 - share)) + share * (row[WANTED] - row[NEEDED])
+        for row in encounters.tolist()
+    )
+
+
+def _merged(held: Matrix, found: Matrix) -> Matrix:
+    """The new encounters, and those of the old that they do not replace.
+
+    An old one may be all that holds the path away from that neighbour, and without it the iteration would
+    swing back and forth.
+    """
+    if not (len(held) and len(found)):
+        return found if len(found) else held
+    same = (held[:, None, WHO] == found[:, WHO]) & (np.abs(held[:, None, WHEN] - found[:, WHEN]) < 1)
+    return np.vstack([held[~same.any(axis=1)], found])

@@ -1,0 +1,187 @@
+"""What a spacecraft believes of its neighbours, from its sensors and their beacons.
+
+A table has one row for each neighbour, in order of number. A beacon is little-endian float32: a flag that
+says "I cannot give way", the sender's state, and its coming burns as a step and a delta-v each.
+"""
+
+import numpy as np
+
+from ...astro.arrays import Indices, Matrix, Octets, Out, Stack, Vector
+from ...astro.compiled import helper, kernel
+from ...astro.motion import NO_THRUST, Six, Three, moved, six, store
+from ...astro.rigid_body import dot
+from ...comms.records import RAW, Inbox
+from .model import step_forward
+
+TOPIC = 128
+NEVER = -1e9
+NUMBER = 0
+HEARD = 1
+"""The tick of the beacon that the plan came from, or NEVER if there is none that the sensors bear out."""
+CONTACT = 2
+"""The tick at which it was last heard, or else first sensed."""
+SENSED = 3
+STUCK = 4
+DUE = 5
+"""The tick from which it must be screened again."""
+STATE = 6
+BURN_COUNT = 12
+BURNS = 13
+_BEACON_WORDS = 7
+_TOO_SMALL_TO_ANNOUNCE_M_S = 1e-5
+_UNCHANGED_M_S = 1e-3
+
+
+def empty_table(most_burns: int) -> Matrix:
+    return np.empty((0, BURNS + 4 * most_burns))
+
+
+@helper
+def state_of(track: Vector) -> Six:
+    return six(track[STATE:])
+
+
+@helper
+def burn_at(track: Vector, step: int) -> Three:
+    for at in range(BURNS, BURNS + 4 * int(track[BURN_COUNT]), 4):
+        if track[at] == step:
+            return track[at + 1], track[at + 2], track[at + 3]
+    return NO_THRUST
+
+
+@helper
+def _copy(source: Vector, track: Vector) -> None:
+    for i in range(BURNS + 4 * int(source[BURN_COUNT])):
+        track[i] = source[i]
+
+
+@helper
+def _begin(track: Vector, number: int, tick: int) -> None:
+    track[NUMBER], track[HEARD], track[CONTACT], track[SENSED] = number, NEVER, tick, NEVER
+    track[STUCK], track[DUE], track[BURN_COUNT] = 0.0, tick, 0.0
+
+
+@helper
+def _surprise_m_s(expected: Six, found: Six) -> float:
+    gap = moved(expected, found, -1.0)
+    return np.sqrt(gap[3] ** 2 + gap[4] ** 2 + gap[5] ** 2)
+
+
+@kernel
+def track_sensed(
+    table: Matrix, frames: Stack, steps_s: Vector, tick: int, own: Vector, numbers: Indices, relative: Matrix,
+    reach_m: float, memory_steps: int, doubt_m_s: float,
+) -> Matrix:  # fmt: skip
+    """The table one tick on. A plan is kept, however old, until the sensors contradict it by `doubt_m_s`.
+
+    A neighbour that goes unsensed is carried along its plan until it is out of reach or out of memory.
+    """
+    new = np.empty((len(table) + len(numbers), table.shape[1]))
+    old = seen = count = 0
+    while old < len(table) or seen < len(numbers):
+        known = old < len(table) and (seen == len(numbers) or table[old, NUMBER] <= numbers[seen])
+        sensed = seen < len(numbers) and (old == len(table) or numbers[seen] <= table[old, NUMBER])
+        track, dv, x = new[count], NO_THRUST, six(own)
+        if known:
+            _copy(table[old], track)
+            dv = burn_at(track, tick - 1)
+            x, old = step_forward(frames, steps_s, tick - 1, state_of(track), dv), old + 1
+        else:
+            _begin(track, numbers[seen], tick)
+        if sensed:
+            measured, seen = moved(six(own), six(relative[seen]), 1.0), seen + 1
+            surprise = _surprise_m_s(x, measured)
+            if surprise > _UNCHANGED_M_S:
+                track[DUE] = tick
+            if surprise > doubt_m_s + 0.3 * np.sqrt(dot(dv, dv)):
+                track[HEARD], track[BURN_COUNT] = NEVER, 0.0
+            x, track[SENSED] = measured, tick
+        store(track[STATE:], x)
+        gap = (x[0] - own[0], x[1] - own[1], x[2] - own[2])
+        count += sensed or (dot(gap, gap) < reach_m**2 and tick - max(track[SENSED], track[CONTACT]) <= memory_steps)
+    return new[:count]
+
+
+@kernel
+def track_heard(
+    table: Out[Matrix], frames: Stack, steps_s: Vector, tick: int, doubt_m_s: float,
+    senders: Indices, sent_s: Vector, topics: Indices, lengths: Indices, data: Octets,
+) -> tuple[bool, bool]:  # fmt: skip
+    """Take in the beacons of an inbox. Returns whether any sender had no row, and whether anything was news.
+
+    Reading an inbox a second time changes nothing.
+    """
+    news, strangers, row, end = False, False, 0, 0
+    heard = np.empty(table.shape[1])
+    for i in range(len(senders)):
+        end += lengths[i]
+        if topics[i] != TOPIC + RAW:
+            continue
+        if row == len(table) or table[row, NUMBER] > senders[i]:
+            row = 0
+        while row < len(table) and table[row, NUMBER] < senders[i]:
+            row += 1
+        if row == len(table) or table[row, NUMBER] != senders[i]:
+            strangers = True
+            continue
+        track, words = table[row], data[end - lengths[i] : end].view(np.float32)
+        sent = int(sent_s[i] / steps_s[0] + 0.5)
+        if sent < track[HEARD]:
+            continue
+        heard[BURN_COUNT] = (len(words) - _BEACON_WORDS) // 4
+        for word in range(_BEACON_WORDS, len(words)):
+            heard[BURNS + word - _BEACON_WORDS] = words[word]
+        for axis in range(6):
+            heard[STATE + axis] = words[1 + axis]
+        x = state_of(heard)
+        for step in range(sent, tick):
+            x = step_forward(frames, steps_s, step, x, burn_at(heard, step))
+        track[CONTACT], surprise = tick, _surprise_m_s(x, state_of(track))
+        if track[SENSED] == tick and sent < tick and surprise > doubt_m_s:
+            continue  # it has changed its mind since
+        moved_on = track[SENSED] != tick and not surprise <= _UNCHANGED_M_S
+        if track[HEARD] == NEVER or moved_on or track[STUCK] != words[0] or _differ(track, heard, tick):
+            track[DUE] = tick
+        news |= track[DUE] <= tick
+        track[HEARD], track[STUCK] = sent, words[0]
+        if track[SENSED] != tick:
+            store(track[STATE:], x)
+        for at in range(BURN_COUNT, BURNS + 4 * int(heard[BURN_COUNT])):
+            track[at] = heard[at]
+    return strangers, news
+
+
+@helper
+def _differ(a: Vector, b: Vector, tick: int) -> bool:
+    """Whether either plan has a burn to come that the other lacks."""
+    for one, other in ((a, b), (b, a)):
+        for at in range(BURNS, BURNS + 4 * int(one[BURN_COUNT]), 4):
+            dv = burn_at(other, int(one[at]))
+            change = abs(dv[0] - one[at + 1]) + abs(dv[1] - one[at + 2]) + abs(dv[2] - one[at + 3])
+            if one[at] >= tick and change > _UNCHANGED_M_S / 10:
+                return True
+    return False
+
+
+def with_senders(table: Matrix, inbox: Inbox, tick: int) -> Matrix:
+    """The table with a blank row for each sender of a beacon that it lacks."""
+    strangers = np.setdiff1d(inbox.senders[inbox.topics == TOPIC + RAW], table[:, NUMBER])
+    rows = np.zeros((len(strangers), table.shape[1]))
+    rows[:, NUMBER], rows[:, [HEARD, SENSED]], rows[:, [CONTACT, DUE]] = strangers, NEVER, tick
+    merged = np.vstack([table, rows])
+    return merged[np.argsort(merged[:, NUMBER])]
+
+
+@kernel
+def beacon(state: Vector, stuck: bool, burns: Matrix, tick: int, span_steps: int, most_burns: int) -> Octets:
+    """28 bytes, and 16 more for each burn within the span."""
+    words = np.empty(_BEACON_WORDS + 4 * most_burns, np.float32)
+    words[0], count = stuck, _BEACON_WORDS
+    for axis in range(6):
+        words[1 + axis] = state[axis]
+    for k in range(tick, min(tick + span_steps, len(burns))):
+        dv = (burns[k, 0], burns[k, 1], burns[k, 2])
+        if dot(dv, dv) > _TOO_SMALL_TO_ANNOUNCE_M_S**2 and count < len(words):
+            words[count], words[count + 1], words[count + 2], words[count + 3] = k, dv[0], dv[1], dv[2]
+            count += 4
+    return words[:count].view(np.uint8)
