@@ -55,6 +55,16 @@ def plus(a: Three, b: Three, scale: float) -> Three:
 
 
 @helper
+def scaled(a: Three, scale: float) -> Three:
+    return scale * a[0], scale * a[1], scale * a[2]
+
+
+@helper
+def length(a: Three) -> float:
+    return math.sqrt(dot(a, a))
+
+
+@helper
 def _times(matrix: Matrix, v: Three) -> Three:
     return (
         matrix[0, 0] * v[0] + matrix[0, 1] * v[1] + matrix[0, 2] * v[2],
@@ -75,7 +85,7 @@ def multiply(p: Quaternion, q: Quaternion) -> Quaternion:
 
 @helper
 def from_rotation_vector(v: Three) -> Quaternion:
-    angle = math.sqrt(dot(v, v))
+    angle = length(v)
     scale = math.sin(angle / 2) / angle if angle > 0 else 0.5
     return math.cos(angle / 2), scale * v[0], scale * v[1], scale * v[2]
 
@@ -121,7 +131,7 @@ def turn(
 
     Runge-Kutta for the rate and a Magnus step for the quaternion, both of fourth order.
     """
-    fastest = math.sqrt(dot(w, w)) + math.sqrt(dot(spin_up, spin_up)) * span_s
+    fastest = length(w) + length(spin_up) * span_s
     steps = int(fastest * span_s / _MAX_TURN_RAD) + 1
     h = span_s / steps
     for _ in range(steps):
@@ -132,7 +142,7 @@ def turn(
         middle = plus(k2, k3, 1.0)
         after = plus(w, plus(plus(k1, k4, 1.0), middle, 2.0), h / 6)
         swept = plus(plus(w, plus(k1, middle, 1.0), h / 6), cross(w, after), h / 12)
-        q, w = multiply(q, from_rotation_vector(plus((0.0, 0.0, 0.0), swept, h))), after
-    q = multiply(from_rotation_vector(plus((0.0, 0.0, 0.0), frame_rate, -span_s)), q)
+        q, w = multiply(q, from_rotation_vector(scaled(swept, h))), after
+    q = multiply(from_rotation_vector(scaled(frame_rate, -span_s)), q)
     norm = math.sqrt(q[0] ** 2 + q[1] ** 2 + q[2] ** 2 + q[3] ** 2)
     return (q[0] / norm, q[1] / norm, q[2] / norm, q[3] / norm), w

@@ -1,0 +1,1 @@
+"""Neubauer and Swartwout, "Controlling Swarms of Bandit Inspector Spacecraft"."""
