@@ -1,30 +1,194 @@
-"""Reading a run folder."""
+"""Reading a run folder. Nothing here imports or runs the code of a law."""
 
+import functools
 import json
+import tomllib
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..agents.ground import History
-from .folder import ATTITUDE_COLUMNS, STATE_COLUMNS, SUMMARY
+from ..astro.errors import InputError
+from .folder import ATTITUDE_COLUMNS, FORMAT_VERSION, SCENARIO, STATE_COLUMNS, SUMMARY, TABLES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SUMMARY_KEYS = {
+    **dict.fromkeys(("status", "name", "law", "digest"), str),
+    **dict.fromkeys(("t_s", "duration_s", "wall_s", "collision_radius_m", "dv_mean_m_s"), float | int),
+    **dict.fromkeys(("agents", "breaches"), int),
+    **dict.fromkeys(("packets", "metrics", "counts"), dict),
+    **dict.fromkeys(("spacecraft", "closest_breaches", "notes"), list),
+    **dict.fromkeys(("min_separation_m", "terminal_error_mean_m", "terminal_error_max_m"), float | int | None),
+    "host": dict | None,
+}
+_ROW_KEYS = {"id", "target", "dv_m_s", "terminal_error_m", "alive", "notes"}
 
 
 class Run:
+    """A run folder, finished or not. Tables are read when they are asked for."""
+
     def __init__(self, folder: str | Path) -> None:
-        self.folder = Path(folder)
-        self.summary: dict[str, Any] = json.loads((self.folder / SUMMARY).read_text("utf-8"))
-        self.ids = tuple(row["id"] for row in self.summary["spacecraft"])
+        self.folder = Path(folder).expanduser()
+        self.summary: dict[str, Any] = _read_summary(self.folder)
+        self.ids: tuple[str, ...] = tuple(row["id"] for row in self.summary["spacecraft"])
+        """In the order of the spacecraft axis of `history()`."""
 
-    def table(self, name: str) -> Any:
-        return pq.read_table(self.folder / name).to_pandas()
-
-    def history(self) -> History:
-        states, count = self.table("states"), len(self.ids)
-        attitudes = (
-            states[list(ATTITUDE_COLUMNS)].to_numpy().reshape(-1, count, 7) if "qw" in states else None
+    def __repr__(self) -> str:
+        summary = self.summary
+        breaches = f"{summary['breaches']:,} breach{'es' * (summary['breaches'] != 1)}"
+        return (
+            f"<Run {str(self.folder)!r}: {summary['name']}, {summary['status']}, {len(self.ids):,} spacecraft "
+            f"under {summary['law']}, {breaches}, mean delta-v {summary['dv_mean_m_s']:.4g} m/s>"
         )
-        used = self.table("fuel")["propellant_used_m_s"].to_numpy().reshape(-1, count)
-        rows = np.ascontiguousarray(states[list(STATE_COLUMNS)].to_numpy().reshape(-1, count, 6))
-        return History(states["t_s"].to_numpy()[::count], rows, attitudes, used)
+
+    @functools.cached_property
+    def scenario(self) -> dict[str, Any]:
+        """The scenario as it was flown, with every default filled in."""
+        path = self.folder / SCENARIO
+        try:
+            scenario = tomllib.loads(path.read_text("utf-8-sig"))
+        except (OSError, ValueError) as error:
+            raise damaged(path, error) from None
+        if missing := {"orbit", "world", "swarm", "guidance", "radio", "faults"} - scenario.keys():
+            raise damaged(path, f"it has no {min(missing)}")
+        return scenario
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """One of states, burns, fuel, separation, links, events, targets and spacecraft."""
+        if name == "spacecraft":
+            import pandas as pd
+
+            return pd.DataFrame(self.summary["spacecraft"])
+        if name not in TABLES:
+            raise InputError(f"there is no table {name!r}. Choose from {', '.join(TABLES)}, spacecraft")
+        return read_table(self, name).to_pandas()
+
+    def history(self, max_samples: int | None = None) -> History:
+        """The true states as arrays. With `max_samples`, every n-th sample and the last: at most that many."""
+        if max_samples is not None and max_samples < 2:
+            raise InputError(f"max_samples must be at least 2, not {max_samples}")
+        samples = count_samples(self)
+        stride = max(1, -(-(samples - 1) // (max_samples - 1))) if max_samples else 1
+        kept = np.append(np.arange(0, samples - 1, stride), samples - 1)
+        rows = self._sampled("states", ("t_s", *STATE_COLUMNS), kept, ATTITUDE_COLUMNS)
+        # A killed run may have written more of its other tables than of its states.
+        used = self._sampled("fuel", ("propellant_used_m_s",), kept)
+        attitudes = rows[..., 7:].copy() if rows.shape[2] > 7 else None
+        return History(rows[:, 0, 0].copy(), rows[..., 1:7].copy(), attitudes, used[..., 0])
+
+    def _sampled(self, name: str, columns: Sequence[str], kept: np.ndarray, optional: Sequence[str] = ()) -> np.ndarray:
+        """samples x spacecraft x columns, thinned part by part so that a large run never is all in memory."""
+        count, first, blocks = len(self.ids), 0, []
+        for part in read_parts(self, name, (*columns, *optional)):
+            samples, spare = divmod(part.num_rows, count)
+            if spare or not set(columns) <= set(part.column_names):
+                raise damaged(self.folder / name, "it does not fit the summary")
+            rows = kept[(first <= kept) & (kept < first + samples)] - first
+            blocks.append(np.stack([as_array(each).reshape(-1, count)[rows] for each in part.columns], axis=2))
+            first += samples
+        if first <= kept[-1]:
+            raise damaged(self.folder / name, "parts are missing")
+        return np.concatenate(blocks)
+
+
+def damaged(path: Path, reason: object) -> InputError:
+    detail = getattr(reason, "strerror", None) or str(reason).partition("\n")[0][:120].rstrip(".")
+    return InputError(f"{path} is damaged ({detail}). Copy the run folder again, or fly the scenario again")
+
+
+def count_samples(run: Run) -> int:
+    parts = _parts(run, "states")
+    rows = 0
+    for path in parts:
+        try:
+            rows += pq.read_metadata(path).num_rows
+        except (OSError, pa.ArrowException) as error:
+            raise damaged(path, error) from None
+    if rows < len(run.ids):
+        raise damaged(run.folder / "states", "it is empty")
+    return rows // len(run.ids)
+
+
+def read_parts(run: Run, name: str, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
+    """A table's parts in order of time. Unlike pyarrow's reader of folders, this does not import pandas."""
+    for path in _parts(run, name):
+        try:
+            with pq.ParquetFile(path) as file:
+                part = file.read(columns, use_threads=False)
+        except (OSError, pa.ArrowException) as error:
+            raise damaged(path, error) from None
+        yield part
+
+
+def read_table(run: Run, name: str) -> pa.Table:
+    try:
+        return pa.concat_tables(read_parts(run, name))
+    except pa.ArrowException as error:
+        raise damaged(run.folder / name, error) from None
+
+
+def read_columns(run: Run, name: str) -> dict[str, np.ndarray]:
+    table = read_table(run, name)
+    return dict(zip(table.column_names, map(as_array, table.columns), strict=True))
+
+
+def as_array(column: pa.ChunkedArray) -> np.ndarray:
+    """Without `to_numpy`, which imports pandas: that takes longer than writing a report does."""
+    if not (pa.types.is_float64(column.type) or pa.types.is_int64(column.type)):
+        return np.array(column.to_pylist(), object)
+    dtype = np.dtype(np.float64 if pa.types.is_float64(column.type) else np.int64)
+    chunks = [
+        np.frombuffer(each.buffers()[1], dtype, len(each), 8 * each.offset) for each in column.chunks if len(each)
+    ]
+    return np.concatenate([np.empty(0, dtype), *chunks])
+
+
+def _parts(run: Run, name: str) -> list[Path]:
+    if not (parts := sorted((run.folder / name).glob("part-*.parquet"))):
+        raise damaged(run.folder / name, "the table is missing")
+    return parts
+
+
+def _read_summary(folder: Path) -> dict[str, Any]:
+    path = folder / SUMMARY
+    try:
+        if not path.is_file():
+            raise InputError(_why_no_run(folder))
+        summary = json.loads(path.read_bytes())
+    except InputError:
+        raise
+    except (OSError, ValueError, RecursionError) as error:
+        raise damaged(path, error) from None
+    version = summary.get("format_version") if isinstance(summary, dict) else None
+    if not isinstance(version, int):
+        raise InputError(f"{path} is not the summary of a run. Name a folder that `orbswarm run` wrote")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format_version {version}, and this orbswarm reads up to {FORMAT_VERSION}. "
+            "Upgrade orbswarm to open it"
+        )
+    for key, kind in _SUMMARY_KEYS.items():
+        if key not in summary or not isinstance(summary[key], kind):
+            raise damaged(path, f"it has no usable {key}")
+    rows = summary["spacecraft"]
+    if not (rows and all(isinstance(row, dict) and row.keys() >= _ROW_KEYS for row in rows)):
+        raise damaged(path, "its list of spacecraft is incomplete")
+    return summary
+
+
+def _why_no_run(folder: Path) -> str:
+    if not folder.exists():
+        return f"there is no folder {folder}. Name a folder that `orbswarm run` wrote"
+    if not folder.is_dir():
+        return f"{folder} is a file. Name the run folder itself"
+    if (folder / "states").is_dir():
+        return f"{folder} has no {SUMMARY}: it was removed, or the run stopped as it began. Fly it again"
+    if inner := sorted(folder.glob(f"*/{SUMMARY}")):
+        return f"{folder} is not a run, but holds some. Name one, such as {inner[-1].parent}"
+    return f"{folder} is not a run: it has no {SUMMARY}. Name a folder that `orbswarm run` wrote"

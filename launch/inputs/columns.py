@@ -84,6 +84,21 @@ def names_column(heading: str, column: Column) -> bool:
     return _read(heading, column) is not None
 
 
+def is_unit(cell: str, column: Column) -> bool:
+    return bool(_words(cell)) and "".join(_words(cell)) in column.quantity.units
+
+
+def with_unit(heading: str, unit: str) -> str:
+    """The heading with the unit from the row below it. Two units that disagree make an unknown one."""
+    words, stated = _words(unit), _words(heading)[1:]
+    if not words or stated[-len(words) :] == words:
+        return heading
+    if any(word in LENGTH.units for word in stated):
+        return f"{heading} or {unit}"
+    is_known = any("".join(words) in quantity.units for quantity in (LENGTH, SPEED, RATE))
+    return f"{heading} {unit}" if is_known else heading
+
+
 def find(headings: Sequence[str], column: Column) -> Found | None:
     """Where the column is, if anywhere. Raises InputError, without a place, where that is in doubt."""
     units = column.quantity.units

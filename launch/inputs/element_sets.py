@@ -22,12 +22,8 @@ MAX_AGE_DAYS = 30
 _SGP4_ZERO = datetime(1949, 12, 31, tzinfo=UTC)
 _SGP4_ZERO_JD = 2433281.5
 _TLE_LINES = (
-    re.compile(
-        r"1 [ \dA-Z][ \d]{3}\d[A-Z ] .{8} \d\d[ \d]{3}\.\d{8} .\.\d{8}( [-+ ][ \d]{5}[-+ ]\d){2} . .{4}\d?"
-    ),
-    re.compile(
-        r"2 [ \dA-Z][ \d]{3}\d( [ \d]{3}\.\d{4}){2} [ \d]{7}( [ \d]{3}\.\d{4}){2} [ \d]{2}\.\d{8}.{5}\d?"
-    ),
+    re.compile(r"1 [ \dA-Z][ \d]{3}\d[A-Z ] .{8} \d\d[ \d]{3}\.\d{8} .\.\d{8}( [-+ ][ \d]{5}[-+ ]\d){2} . .{4}\d?"),
+    re.compile(r"2 [ \dA-Z][ \d]{3}\d( [ \d]{3}\.\d{4}){2} [ \d]{7}( [ \d]{3}\.\d{4}){2} [ \d]{2}\.\d{8}.{5}\d?"),
 )
 
 
@@ -62,9 +58,7 @@ def read_element_sets(path: Path, text: str, *, tle: bool) -> list[Satellite]:
 def _propagated(path: Path, name: str, elements: _ElementSet, time: datetime) -> Vector:
     age = time - elements.epoch
     if abs(age) > timedelta(days=MAX_AGE_DAYS):
-        problem = (
-            f"{name} is dated {elements.epoch:%Y-%m-%d}, more than {MAX_AGE_DAYS} days from {time:%Y-%m-%d}"
-        )
+        problem = f"{name} is dated {elements.epoch:%Y-%m-%d}, more than {MAX_AGE_DAYS} days from {time:%Y-%m-%d}"
         raise complaint(path, elements.line, f"{problem}. Use a nearer element set, or change orbit.epoch")
     error, position_km, velocity_km_s = elements.model.sgp4_tsince(age / timedelta(minutes=1))
     state = 1e3 * np.array([*position_km, *velocity_km_s])
@@ -101,9 +95,7 @@ def _checked(path: Path, which: int, number: int, line: str) -> str:
         raise complaint(path, number, f"{problem}. Copy it again, with its spaces")
     if len(line) == 69 and int(line[68]) != (checksum := compute_checksum(line)):
         problem = f"the checksum is {line[68]}, but the line adds up to {checksum}"
-        raise complaint(
-            path, number, f"{problem}. Copy it again or, if you edited it, correct the last digit"
-        )
+        raise complaint(path, number, f"{problem}. Copy it again or, if you edited it, correct the last digit")
     return line
 
 

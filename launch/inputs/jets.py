@@ -26,7 +26,5 @@ def read_jets(path: Path) -> tuple[Matrix, Matrix]:
         f"the jet is more than {MAX_ARM_M:g} m from the centre of mass. Check the unit",
     )
     largest = np.abs(forces).max(axis=1)
-    table.refuse(
-        (largest < 1e-12) | (largest > 1e12), "the force has no usable direction. Give a unit vector"
-    )
+    table.refuse((largest < 1e-12) | (largest > 1e12), "the force has no usable direction. Give a unit vector")
     return positions, forces / np.linalg.norm(forces, axis=1, keepdims=True)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 _TYPESET = str.maketrans("\u2212\u2013dD\u00a0\u202f\u2009\u2019'", "--ee     ")
+"""Minus signs, Fortran's exponents, and the spaces and apostrophes that group digits."""
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 """A thousand and something in one country, and one and a bit in the next."""
 _NUMBERS = {

@@ -21,7 +21,7 @@ ELEMENTS = (
 )
 CONVENTIONS = {
     "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "TLE"),
-    "EPHEMERIS_TYPE": ("0", "2", "SGP4"),
+    "EPHEMERIS_TYPE": ("0", "0.0", "2", "SGP4"),
     "REF_FRAME": ("TEME",),
     "TIME_SYSTEM": ("UTC",),
     "CENTER_NAME": ("EARTH",),
@@ -92,7 +92,4 @@ def _from_csv(path: Path, text: str) -> list[Message]:
     columns = {key: texts for key in _TEXTS if (texts := table.texts(Column(key)))}
     if numbers is not None:
         columns |= {key: list(map(repr, row)) for key, row in zip(ELEMENTS, numbers.T.tolist(), strict=True)}
-    return [
-        Message(line, {key: cells[row] for key, cells in columns.items()})
-        for row, line in enumerate(table.lines)
-    ]
+    return [Message(line, {key: cells[row] for key, cells in columns.items()}) for row, line in enumerate(table.lines)]

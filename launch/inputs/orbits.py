@@ -39,9 +39,7 @@ def resolve_orbit(section: dict[str, Any], folder: Path) -> dict[str, Any]:
     elements = osculating_elements(chief.state_at(epoch))
     perigee_km = elements["semi_major_axis_km"] * (1 - elements["eccentricity"])
     if not (elements["eccentricity"] <= _MAX_ECCENTRICITY and perigee_km > EARTH_RADIUS_M / 1e3):
-        problem = (
-            f"the orbit of {chief.id} meets the surface, or has an eccentricity over {_MAX_ECCENTRICITY}"
-        )
+        problem = f"the orbit of {chief.id} meets the surface, or has an eccentricity over {_MAX_ECCENTRICITY}"
         raise complaint(path, chief.line, f"{problem}. Check the velocity and its unit")
     return elements | {"epoch": epoch, "frame": frame}
 

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from ...astro.arrays import Vector
-from .text import complaint, excerpt
+from .text import UNKNOWN_CODE_PAGE, UNREADABLE, complaint, excerpt
 
 MAX_ID_LENGTH = 100
 
@@ -44,6 +44,10 @@ def check_ids(path: Path, ids: Sequence[str], lines: Sequence[int | None]) -> No
     for each, line in zip(ids, lines, strict=True):
         if not each:
             raise complaint(path, line, "the id is empty. Fill it in, or remove the id column")
+        if UNREADABLE in each:
+            raise complaint(path, line, f"the id {UNKNOWN_CODE_PAGE}")
+        if each.lower().rstrip(":") in ("total", "sum", "average") and line == lines[-1]:
+            raise complaint(path, line, f"{excerpt(each)} looks like a row of totals. Remove or rename it")
         if len(each) > MAX_ID_LENGTH or re.search(r"[\x00-\x1f\x7f]", each):
             cure = f"Keep it to one line of at most {MAX_ID_LENGTH} characters"
             raise complaint(path, line, f"{excerpt(each)} cannot be an id. {cure}")

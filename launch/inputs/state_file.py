@@ -23,13 +23,11 @@ _SAME_TIME = timedelta(milliseconds=1)
 _BEARERS = ("spacecraft", "satellite", "sat", "sc", "agent", "object", "target", "slot")
 _ID = Column("id", aliases=(*(f"{each}id" for each in _BEARERS), "name", *_BEARERS[:5]))
 _EPOCH = Column("epoch", aliases=("epochutc", "utc", "timeutc"))
-_VELOCITY = tuple(
-    Column(f"v{axis}", SPEED, (f"vel{axis}", f"velocity{axis}", f"{axis}dot")) for axis in "xyz"
-)
+_VELOCITY = tuple(Column(f"v{axis}", SPEED, (f"vel{axis}", f"velocity{axis}", f"{axis}dot")) for axis in "xyz")
 _QUATERNION = tuple(Column(f"q{axis}") for axis in "wxyz")
 _SPIN = tuple(Column(f"w{axis}", RATE) for axis in "xyz")
 _TLE = re.compile(r"^[ \t]*1 +[\dA-Z]\d{0,4}[A-Z ] .{0,10}\d{5}\.\d{8} ", re.MULTILINE)
-_OMM = re.compile(r'\A\s*(<[?!a-z]|\{\s*"|\[\s*[{\]])|RA_OF_ASC_NODE|CCSDS_OMM_VERS', re.IGNORECASE)
+_OMM = re.compile(r'\A\s*(<[?!a-z]|\{\s*"|\[\s*[{\]])|RA.OF.ASC.NODE|CCSDS_OMM_VERS', re.IGNORECASE)
 _INERTIAL_COLUMNS = "x_eci_km, y_eci_km, z_eci_km, vx_eci_km_s, vy_eci_km_s, vz_eci_km_s"
 
 
@@ -113,8 +111,6 @@ def _satellites(
             return states[row]
 
         attitude = None if attitudes is None else attitudes[row]
-        return Satellite(
-            ids[row], table.lines[row], None if frame == "ECI" else frame, epoch, state_at, attitude
-        )
+        return Satellite(ids[row], table.lines[row], None if frame == "ECI" else frame, epoch, state_at, attitude)
 
     return [satellite(row) for row in range(len(ids))]

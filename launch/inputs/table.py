@@ -11,7 +11,7 @@ import numpy as np
 from ...astro.arrays import Flags, Matrix
 from ...astro.errors import InputError
 from . import numerals
-from .columns import Column, Found, find, names_column
+from .columns import Column, Found, find, is_unit, names_column, with_unit
 from .text import complaint, excerpt
 
 MAX_ROWS = 50_000
@@ -63,10 +63,7 @@ class Table:
             problem = f"{excerpt(doubt.cell)} could be a decimal or a number of thousands"
             cure = "Save it with commas between cells, decimal points, and no separator of thousands"
             raise self.complaint(row, f"{problem}. {cure}") from None
-        return [
-            np.column_stack([self._values(found, mark) for found in group]) if group else None
-            for group in located
-        ]
+        return [np.column_stack([self._values(found, mark) for found in group]) if group else None for group in located]
 
     def _values(self, found: Found, mark: str) -> np.ndarray:
         cells = [row[found.place] for row in self._rows]
@@ -117,18 +114,11 @@ class Table:
             raise self.complaint(None, "there are no rows below this header. Add some")
 
     def _took_units(self, cells: Sequence[str], column: Column) -> bool:
-        """Join a row of units to the headings above it."""
-        if any(map(numerals.is_number, cells)):
+        """Join a row of units to the headings above it, unless they state the same already."""
+        if any(map(numerals.is_number, cells)) or not any(is_unit(cell, column) for cell in cells):
             return False
-        units = [cell if re.search(r"\w", cell) else "" for cell in cells]
-        joined = [f"{heading} {unit}".strip() for heading, unit in zip(self._headings, units, strict=False)]
-        try:
-            is_units = bool(column.quantity.suffixes and find(joined, column))
-        except InputError:
-            return False
-        if is_units:
-            self._headings = joined
-        return is_units
+        self._headings = [with_unit(*pair) for pair in zip(self._headings, cells, strict=False)]
+        return True
 
     def _records(self, lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
         """The rows below the header that are neither blank nor comments, each with its line number."""
@@ -152,8 +142,8 @@ class Table:
         cells = _split(line, self._delimiter)
         is_row = len(cells) == len(self._headings) and sum(map(numerals.is_number, cells)) >= 3
         if is_row and line[1].isalnum():
-            cure = f"Put a space after {line[0]} to leave the row out, or put the id in double quotes"
-            raise complaint(self.path, number, f"{excerpt(cells[0])} could be an id or a comment. {cure}")
+            cure = f"Put a space after {line[0]} to leave the row out, or put the cell in double quotes"
+            raise complaint(self.path, number, f"{excerpt(cells[0])} could start a row or a comment. {cure}")
 
     def _too_long(self) -> InputError:
         return complaint(self.path, None, f"has more rows than the limit of {MAX_ROWS:,}. Remove some")
@@ -173,9 +163,7 @@ def _header(path: Path, lines: Sequence[str], required: Sequence[Column]) -> tup
             continue
         for delimiter, cells in splits.items():
             named = sum(any(names_column(cell, column) for cell in cells) for column in required)
-            is_remark = (
-                best is not None and line.startswith(_COMMENT) and not lines[best[0] - 1].startswith(_COMMENT)
-            )
+            is_remark = best is not None and line.startswith(_COMMENT) and not lines[best[0] - 1].startswith(_COMMENT)
             if named > most or (named == len(required) and not is_remark):
                 best, most = (number, cells, delimiter), named
             if named == len(required):
@@ -226,7 +214,9 @@ def _ends_inside_quotes(line: str, delimiter: str) -> bool:
 
 
 def _unguarded(cell: str) -> str:
-    """Text without the ="..." that keeps a spreadsheet from taking it for a number or a formula."""
+    """Text without the ="..." or the apostrophe that keeps a spreadsheet from reading it as a number."""
     if len(cell) > 2 and cell.startswith('="') and cell.endswith('"'):
         cell = cell[2:-1].replace('""', '"')
-    return unicodedata.normalize("NFC", cell)
+    elif not cell.endswith("'"):
+        cell = cell.removeprefix("'")
+    return unicodedata.normalize("NFC", cell).replace("\u00a0", " ")

@@ -11,6 +11,8 @@ from typing import Any
 from ...astro.errors import InputError
 
 MAX_FILE_BYTES = 64 * 2**20
+UNREADABLE = "\ufffd"
+UNKNOWN_CODE_PAGE = "has letters in a code page that cannot be told. Save the file as UTF-8"
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -76,11 +78,19 @@ def _decoded(path: Path, content: bytes) -> str:
         except UnicodeError:
             raise complaint(path, None, f"is damaged {wide.upper()} text. Save it again as UTF-8") from None
     content = content.removeprefix(codecs.BOM_UTF8)
-    # No file says which code page it is in. This computer's own is the likeliest, then the Western one.
-    for encoding in ("utf-8", locale.getencoding(), "cp1252"):
+    # Only XML says which code page it is in. This computer's own is the likeliest, then the Western one.
+    declared = re.findall(r"""\A\s*<\?xml [^>]*encoding=["']([\w-]+)""", content[:200].decode("latin-1"))
+    for encoding in ("utf-8", *declared, locale.getencoding()):
         with contextlib.suppress(UnicodeError, LookupError):
             return content.decode(encoding)
-    return content.decode("latin-1")
+    return re.sub(rb"[^\r\n]+", _western_as_utf8, content).decode("utf-8", "replace")
+
+
+def _western_as_utf8(line: re.Match[bytes]) -> bytes:
+    """Letters of other code pages are left to become UNREADABLE, which matters only in an id or a value."""
+    if re.search(rb"[\x80-\xff]{3}|[\x81-\x90][\x40-\xfc][\x81-\x9f]|[\xc2\xc3][\x80-\xbf]", line[0]):
+        return line[0]
+    return line[0].decode("cp1252", "replace").encode()
 
 
 def _wide_encoding(content: bytes) -> str | None:
@@ -99,6 +109,8 @@ def _wide_encoding(content: bytes) -> str | None:
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path)
+    if garbled := re.search(f"^[^#\n]*{UNREADABLE}", text, re.MULTILINE):
+        raise complaint(path, text.count("\n", 0, garbled.start()) + 1, UNKNOWN_CODE_PAGE)
     try:
         return tomllib.loads(_QUOTED_PATH.sub(_as_typed, text))
     except tomllib.TOMLDecodeError as error:
@@ -111,9 +123,7 @@ def read_toml(path: Path) -> dict[str, Any]:
             cure = "It is given twice. Remove one"
         raise complaint(path, number, f"{excerpt(line.strip())} is not valid TOML. {cure}") from None
     except (RecursionError, ValueError):
-        raise complaint(
-            path, None, "holds a value that is too long or too deeply nested. Remove it"
-        ) from None
+        raise complaint(path, None, "holds a value that is too long or too deeply nested. Remove it") from None
 
 
 def _as_typed(setting: re.Match[str]) -> str:

@@ -1,0 +1,122 @@
+// Draws the panels of chart.py with plotly.js, as SVG: no WebGL is needed.
+"use strict";
+
+const DATA = JSON.parse(document.getElementById("data").textContent);
+
+const Charts = (() => {
+  const COLOURS = ["#2563eb", "#0d9488", "#9333ea", "#ea580c", "#db2777", "#65a30d", "#0891b2", "#a16207"];
+  const MARGIN = { l: 62, r: 14, t: 30, b: 46 };
+  const FEW_POINTS = 40;
+  const MOST_NAMED = 14;
+  const timed = [];
+
+  // plotly reads some HTML in its labels, and users' text must stay text.
+  const literal = (text) => String(text).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+  const isText = (panel) => panel.series.some((series) => series.x.some((x) => typeof x === "string"));
+
+  function traces(series, number, panel) {
+    const color = series.colour ?? COLOURS[number % COLOURS.length];
+    const text = isText(panel);
+    const x = text ? series.x.map(literal) : series.x;
+    const few = x.length <= FEW_POINTS && !panel.timed;
+    const name = literal(series.name);
+    const trace = {
+      type: "scatter", x, y: series.y, name, legendgroup: name, meta: [name],
+      mode: few ? "lines+markers" : "lines",
+      line: { color, width: panel.series.length > 3 && !few ? 1.2 : 2 },
+      marker: { color, size: 6 },
+      hovertext: series.labels?.map(literal),
+      hovertemplate: `${series.labels ? "%{hovertext}" : "%{x}"}: <b>%{y:.4~g}</b><extra>%{meta[0]}</extra>`,
+    };
+    if (series.style === "dots") {
+      Object.assign(trace, { mode: "markers", marker: { color, size: x.length > 100 ? 3.5 : 7, opacity: 0.75 } });
+    } else if (series.style === "stack") {
+      Object.assign(trace, { mode: "lines", stackgroup: "all", fillcolor: `${color}d0`, line: { color, width: 0, shape: "hv" } });
+    } else if (series.style === "bars") {
+      // A thousand bars would be a thousand elements, each thinner than a pixel.
+      const area = { fill: "tozeroy", fillcolor: `${color}66`, line: { color, width: 1.5, shape: "hvh" } };
+      Object.assign(trace, text ? { type: "bar", marker: { color } } : area);
+    }
+    if (!series.low || !series.high) return [trace];
+    if (few) {
+      const gap = (ends, sign) => ends.map((end, i) => (end === null || series.y[i] === null ? 0 : sign * (end - series.y[i])));
+      trace.error_y = { array: gap(series.high, 1), arrayminus: gap(series.low, -1), color, thickness: 1.2, width: 4 };
+      return [trace];
+    }
+    const edge = { type: "scatter", x, mode: "lines", line: { width: 0 }, hoverinfo: "skip", showlegend: false, legendgroup: name };
+    return [{ ...edge, y: series.low }, { ...edge, y: series.high, fill: "tonexty", fillcolor: `${color}26` }, trace];
+  }
+
+  function axis(title, log, range) {
+    return {
+      title: { text: literal(title), standoff: 8, font: { size: 12 } },
+      type: log ? "log" : "linear",
+      range: range ? range.map((end) => (log ? Math.log10(end) : end)) : undefined,
+      gridcolor: "#eef1f5", linecolor: "#cbd5e1", showline: true, zeroline: false,
+      exponentformat: "power", minexponent: 5, separatethousands: true,
+    };
+  }
+
+  function layout(panel) {
+    const label = (text, color, textposition, yanchor) => ({ text: literal(text), textposition, yanchor, font: { size: 11, color } });
+    const windows = panel.windows.map((span, number) => ({
+      type: "rect", layer: "below", x0: span.start, x1: span.end, yref: "paper", y0: 0, y1: 1,
+      fillcolor: "#f59e0b24", line: { width: 0 },
+      label: { ...label(span.name, "#b45309", "top left", "top"), padding: 3 + 13 * (number % 4) },
+    }));
+    const rules = panel.rules.map((rule) => ({
+      type: "line", xref: "paper", x0: 0, x1: 1, y0: rule.y, y1: rule.y,
+      line: { color: rule.colour, width: 1.3, dash: "5px,4px" },
+      label: label(rule.name, rule.colour, "end", "top"),
+    }));
+    const xaxis = axis(panel.x_label, panel.log_x, panel.x_range);
+    if (isText(panel)) Object.assign(xaxis, { type: "category", showgrid: false, automargin: true });
+    return {
+      xaxis, yaxis: axis(panel.y_label, panel.log_y, panel.y_range), shapes: [...windows, ...rules],
+      margin: MARGIN, hovermode: "closest", barmode: "overlay", bargap: 0.25,
+      showlegend: panel.series.length > 1 && panel.series.length <= MOST_NAMED,
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", font: { size: 11 } },
+      font: { family: getComputedStyle(document.body).fontFamily, size: 11.5, color: "#475569" },
+      paper_bgcolor: "#fff", plot_bgcolor: "#fff",
+    };
+  }
+
+  async function draw(element) {
+    const panel = DATA.panels[element.dataset.panel];
+    const config = {
+      responsive: true, displaylogo: false,
+      modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
+      toImageButtonOptions: { format: "svg", filename: panel.title },
+    };
+    await Plotly.newPlot(element, panel.series.flatMap((each, i) => traces(each, i, panel)), layout(panel), config);
+    if (!panel.timed) return;
+    const cursor = element.appendChild(Object.assign(document.createElement("div"), { className: "cursor" }));
+    timed.push({ element, cursor });
+    element.on("plotly_click", (event) => Charts.onSeek(event.points[0].x));
+    element.on("plotly_afterplot", () => Charts.mark(Charts.markedS));
+  }
+
+  // Puts a line at this time on every chart of time.
+  function mark(timeS) {
+    Charts.markedS = timeS;
+    for (const { element, cursor } of timed) {
+      const [from, to] = element.layout.xaxis.range;
+      const share = (timeS - from) / (to - from);
+      cursor.hidden = !(share > 0 && share < 1);
+      cursor.style.left = `calc(${MARGIN.l}px + ${share} * (100% - ${MARGIN.l + MARGIN.r}px))`;
+    }
+  }
+
+  // One at a time, so that the page answers while they are drawn.
+  async function drawAll() {
+    for (const element of document.querySelectorAll(".plot")) {
+      await new Promise((resolve) => setTimeout(resolve));
+      await draw(element);
+    }
+    mark(Charts.markedS);
+    document.body.classList.add("drawn");
+  }
+
+  drawAll();
+  return { mark, markedS: NaN, onSeek: () => {} };
+})();
