@@ -1,6 +1,114 @@
 """`orbswarm plan`."""
 
+import json
+from typing import TYPE_CHECKING, Annotated, Any
 
-def plan() -> None:
-    """Not built yet."""
-    raise NotImplementedError
+import typer
+
+from .options import Json, ScenarioName, Settings, prepared
+
+if TYPE_CHECKING:
+    from ...agents.orion.ground_plan import Leg
+
+_CURVE_POINTS = 24
+
+
+def plan(
+    scenario: ScenarioName,
+    settings: Settings = None,
+    trade_off: Annotated[
+        bool, typer.Option("--trade-off", help="Add fuel against time, from the shortest feasible time on.")
+    ] = False,
+    time_weight_m_s2: Annotated[
+        float | None,
+        typer.Option(min=0, metavar="W", help="Pick from that curve the least of fuel + W x time."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Plan the scenario's manoeuvres for least fuel, without flying them."""
+    import math
+
+    from ...agents.orion import ground_plan
+    from ...agents.orion.settings import LpSettings
+    from ...astro.errors import InputError
+    from ...results.summary import plain
+
+    if time_weight_m_s2 is not None and not math.isfinite(time_weight_m_s2):
+        raise InputError("--time-weight-m-s2 must be a finite number")
+    flight = prepared(scenario, settings)
+    mission, guidance = flight.mission, flight.scenario.guidance
+    try:
+        if not isinstance(guidance, LpSettings):
+            guidance = LpSettings(max_accel_m_s2=guidance.max_accel_m_s2)
+            ground_plan.validate(mission, guidance)
+        legs = list(ground_plan.legs(mission, guidance))
+        if not legs:
+            raise InputError("swarm.arrive_s: is 0, so there is no manoeuvre to plan. Give it some time")
+    except InputError as error:
+        raise InputError(f"{flight.loaded.origin.path}: {error}") from None
+    described = [_described(leg) for leg in legs]
+    if trade_off or time_weight_m_s2 is not None:
+        described = [each | _curve(leg, time_weight_m_s2) for each, leg in zip(described, legs, strict=True)]
+    total_m_s = sum(leg.plan.total_dv_m_s for leg in legs)
+    if as_json:
+        print(json.dumps(plain({"name": flight.loaded.name, "total_dv_m_s": total_m_s, "legs": described})))
+    else:
+        _show(flight.loaded.name, total_m_s, described)
+
+
+def _described(leg: "Leg") -> dict[str, Any]:
+    from ...agents.orion.course import Course
+
+    plan, spacecraft = leg.plan, []
+    for i, vehicle in enumerate(leg.manoeuvre.vehicles):
+        course = Course.of(plan, i)
+        steps = zip(course.times_s[:-1], course.times_s[1:], course.accels_m_s2, strict=True)
+        burns = [
+            {"t_s": begin_s, "duration_s": end_s - begin_s, "accel_m_s2": accel}
+            for begin_s, end_s, accel in steps
+            if accel.any()
+        ]
+        spacecraft.append(
+            {
+                "id": vehicle.id,
+                "target": leg.slots[i],
+                "weight": vehicle.weight,
+                "dv_m_s": plan.dv_m_s[i],
+                "end_state": plan.states[i, -1],
+                "burns": burns,
+            }
+        )
+    window = {"depart_s": plan.times_s[0], "arrive_s": plan.times_s[-1]}
+    return window | {"total_dv_m_s": plan.total_dv_m_s, "spacecraft": spacecraft}
+
+
+def _curve(leg: "Leg", time_weight_m_s2: float | None) -> dict[str, Any]:
+    from ...agents.orion.manoeuvre import cheapest
+
+    curve = leg.manoeuvre.trade_off(_CURVE_POINTS)
+    best = {} if time_weight_m_s2 is None else {"best": cheapest(curve, time_weight_m_s2)._asdict()}
+    return {"trade_off": [point._asdict() for point in curve], **best}
+
+
+def _show(name: str, total_m_s: float, legs: list[dict[str, Any]]) -> None:
+    from ..display import out, print_table, rounded
+
+    out.print(f"{name}: {rounded(total_m_s)} m/s in all, summed over the axes", style="bold")
+    for leg in legs:
+        total = leg["total_dv_m_s"] or 1.0
+        print_table(
+            ("Spacecraft", "Target", "Weight", "Delta-v (m/s)", "Share (%)", "Burns"),
+            [
+                (row["id"], row["target"], row["weight"], dv, 100 * dv / total, len(row["burns"]))
+                for row in leg["spacecraft"]
+                for dv in [row["dv_m_s"]]
+            ],
+            f"\nFrom {rounded(leg['depart_s'])} s to {rounded(leg['arrive_s'])} s",
+        )
+        if "trade_off" in leg:
+            rows = [list(point.values()) for point in leg["trade_off"]]
+            print_table(("Time (s)", "Delta-v (m/s)"), rows, "\nFuel against time")
+        if best := leg.get("best"):
+            out.print(
+                f"\nBest at that weight: {rounded(best['duration_s'])} s, for {rounded(best['total_dv_m_s'])} m/s"
+            )

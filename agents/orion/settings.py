@@ -1,0 +1,115 @@
+"""The `[guidance]` keys of the laws `lp` and `keeping`."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ...astro.errors import InputError
+from ...astro.section import NonNegative, Positive, Probability, Section
+from ..law import Guidance
+from ..spacecraft import Spacecraft
+
+_SETTLING_RAD = 0.4
+"""Of the orbit. Much slower, and feedback pays for the orbital dynamics; much faster, and for the haste."""
+
+
+class StateConstraint(Section):
+    """`[[guidance.constraints]]`: bounds on the sum of `state` times (x, y, z, vx, vy, vz)."""
+
+    state: tuple[float, float, float, float, float, float]
+    at_least: float | None = None
+    at_most: float | None = None
+    agents: tuple[str, ...] | None = None
+    """Defaults to everyone."""
+    relative_to: str | None = None
+    """A spacecraft whose state is subtracted first."""
+    start_s: NonNegative = 0.0
+    end_s: Positive | None = None
+
+    @model_validator(mode="after")
+    def _bounds_something(self) -> Self:
+        if self.at_least is None and self.at_most is None:
+            raise ValueError("needs at_least or at_most")
+        if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
+            raise ValueError("at_least must not exceed at_most")
+        if not any(self.state):
+            raise ValueError("state needs a coefficient that is not zero")
+        if self.end_s is not None and self.end_s < self.start_s:
+            raise ValueError("end_s must not be before start_s")
+        return self
+
+
+class OrionSettings(Guidance):
+    leader: str | None = None
+    """Defaults to the first spacecraft."""
+    settling_s: Positive | None = None
+    coordinator: bool = False
+
+    def leader_number(self, roster: tuple[str, ...]) -> int:
+        return 0 if self.leader is None else roster.index(self.leader)
+
+    def settling_time_s(self, craft: Spacecraft) -> float:
+        """How long feedback takes over an error."""
+        if self.settling_s is not None:
+            return self.settling_s
+        spans_s = [each.arrive_s - each.depart_s for each in craft.formations if each.arrive_s > 0]
+        settling_s = min(spans_s, default=craft.clock.duration_s) / 5
+        if n := craft.reference.mean_motion_rad_s:
+            settling_s = min(settling_s, _SETTLING_RAD / n)
+        return max(settling_s, 2 * craft.clock.step_s)
+
+
+class LpSettings(OrionSettings):
+    targets: Literal["absolute", "relative"] = "absolute"
+    fuel_weights: dict[str, Annotated[float, Field(ge=1e-3, le=1e3)]] = Field(default_factory=dict)
+    tolerance_m: NonNegative = 0.0
+    tolerance_m_s: NonNegative = 0.0
+    constraints: tuple[StateConstraint, ...] = ()
+    rigid: Literal["off", "leader-optimal", "fleet-optimal"] = "off"
+    arm_tolerance: Annotated[float, Field(ge=0.005, le=0.5)] = 0.05
+    plan_step_s: Positive | None = None
+    replan_error_m: Positive | None = None
+    deadband_m: Positive = 0.001
+
+    @property
+    def shares_path(self) -> bool:
+        """Whether one spacecraft's path is constrained by another's, so that none may replan alone."""
+        return self.rigid != "off" or any(each.relative_to is not None for each in self.constraints)
+
+    @property
+    def coupled(self) -> bool:
+        """Whether the fleet must be planned as one."""
+        return self.shares_path or self.targets == "relative"
+
+
+class KeepingSettings(OrionSettings):
+    controller: Literal["two-vehicle", "one-vehicle", "numerical", "pd"] = "two-vehicle"
+    architecture: Literal["absolute", "star", "chain", "centralized", "hierarchical"] = "absolute"
+    groups: tuple[Annotated[tuple[str, ...], Field(min_length=1)], ...] = ()
+    absolute_weight: Probability = 0.5
+    fuel_weight: Annotated[float, Field(ge=0, le=1e6)] | None = None
+    fuel_weights: dict[str, Annotated[float, Field(ge=0, le=1e6)]] = Field(default_factory=dict)
+    deadband_m: Positive = 0.01
+    control_rate_hz: Positive = 60.0
+    report_every_s: Positive | None = None
+    coordinate_every_s: Positive | None = None
+
+    def weight_of(self, craft_id: str) -> float:
+        """The lambda of Robertson's Eqs. 4, 5 and 16."""
+        return self.fuel_weights.get(craft_id, 1.0 if self.fuel_weight is None else self.fuel_weight)
+
+
+def require_known(key: str, ids: Iterable[str | None], roster: tuple[str, ...]) -> None:
+    for name in ids:
+        if name is not None and name not in roster:
+            nearest = difflib.get_close_matches(name, roster, n=1, cutoff=0)[0]
+            raise InputError(f"guidance.{key}: there is no spacecraft {name}. Did you mean {nearest}?")
+
+
+def require_pulse_fits(craft: Spacecraft) -> None:
+    if craft.hardware.min_pulse_s > craft.clock.step_s:
+        raise InputError(
+            f"thruster.min_pulse_s: no pulse fits in a tick of {craft.clock.step_s:g} s. Lower it, or raise step_s"
+        )
