@@ -4,8 +4,9 @@
 const DATA = JSON.parse(document.getElementById("data").textContent);
 
 const Charts = (() => {
-  const COLOURS = ["#2563eb", "#0d9488", "#9333ea", "#ea580c", "#db2777", "#65a30d", "#0891b2", "#a16207"];
-  const MARGIN = { l: 62, r: 14, t: 30, b: 46 };
+  const COLOURS = ["#2563eb", "#0d9488", "#9333ea", "#ea580c", "#db2777", "#65a30d", "#0891b2", "#a16207",
+    "#475569", "#f87171", "#a5b4fc", "#facc15"];
+  const MARGIN = { l: 68, r: 14, t: 30, b: 46 };
   const FEW_POINTS = 40;
   const MOST_NAMED = 14;
   const timed = [];
@@ -53,29 +54,39 @@ const Charts = (() => {
       type: log ? "log" : "linear",
       range: range ? range.map((end) => (log ? Math.log10(end) : end)) : undefined,
       gridcolor: "#eef1f5", linecolor: "#cbd5e1", showline: true, zeroline: false,
-      exponentformat: "power", minexponent: 5, separatethousands: true,
+      exponentformat: "power", minexponent: range?.[1] < 0.01 ? 0 : 4, separatethousands: true,
+      dtick: log && range && range[1] / range[0] < 1e6 ? 1 : undefined,
     };
   }
 
   function layout(panel) {
-    const label = (text, color, textposition, yanchor) => ({ text: literal(text), textposition, yanchor, font: { size: 11, color } });
+    // A name goes below those of the windows that start just before it.
+    const crowd = (span, number) =>
+      panel.windows.slice(0, number).filter((other) => Math.abs(other.start - span.start) < panel.x_range[1] / 4).length;
     const windows = panel.windows.map((span, number) => ({
       type: "rect", layer: "below", x0: span.start, x1: span.end, yref: "paper", y0: 0, y1: 1,
       fillcolor: "#f59e0b24", line: { width: 0 },
-      label: { ...label(span.name, "#b45309", "top left", "top"), padding: 3 + 13 * (number % 4) },
     }));
+    const annotations = panel.windows.slice(0, MOST_NAMED).map((span, number) => ({
+      text: literal(span.name), font: { size: 11, color: "#b45309" }, showarrow: false,
+      x: span.start, xanchor: "left", yref: "paper", y: 1, yanchor: "top", yshift: -13 * crowd(span, number),
+    }));
+    const isLow = (y) => !panel.log_y && y < (panel.y_range?.[1] ?? 0) / 8;
     const rules = panel.rules.map((rule) => ({
       type: "line", xref: "paper", x0: 0, x1: 1, y0: rule.y, y1: rule.y,
       line: { color: rule.colour, width: 1.3, dash: "5px,4px" },
-      label: label(rule.name, rule.colour, "end", "top"),
+      label: {
+        text: literal(rule.name), font: { size: 11, color: rule.colour },
+        textposition: "end", yanchor: isLow(rule.y) || panel.log_y ? "bottom" : "top",
+      },
     }));
     const xaxis = axis(panel.x_label, panel.log_x, panel.x_range);
-    if (isText(panel)) Object.assign(xaxis, { type: "category", showgrid: false, automargin: true });
+    if (isText(panel)) Object.assign(xaxis, { type: "category", showgrid: false, automargin: true, autotickangles: [0, -45, -90] });
     return {
-      xaxis, yaxis: axis(panel.y_label, panel.log_y, panel.y_range), shapes: [...windows, ...rules],
+      xaxis, yaxis: axis(panel.y_label, panel.log_y, panel.y_range), shapes: [...windows, ...rules], annotations,
       margin: MARGIN, hovermode: "closest", barmode: "overlay", bargap: 0.25,
       showlegend: panel.series.length > 1 && panel.series.length <= MOST_NAMED,
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", font: { size: 11 } },
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", itemsizing: "constant", font: { size: 11 } },
       font: { family: getComputedStyle(document.body).fontFamily, size: 11.5, color: "#475569" },
       paper_bgcolor: "#fff", plot_bgcolor: "#fff",
     };

@@ -1,0 +1,183 @@
+"""The charts of one run."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...astro.arrays import Matrix, Vector
+from ..run import read_columns
+from .chart import Panel, Rule, Series, Window
+from .subject import Subject
+
+_TIME = "Time (s)"
+_POINTS = 1000
+_INTERVALS = 200
+_BARS = 40
+_RANKED = 2000
+_LINES = 12
+_DOTS = 3000
+_RED, _GREY = "#dc2626", "#94a3b8"
+_FATES = {
+    "range": _GREY,
+    "loss": "#9333ea",
+    "burst": "#db2777",
+    "blackout": "#ea580c",
+    "partition": "#a16207",
+    "jam": _RED,
+    "dead": "#334155",
+    "transmit_queue": "#2563eb",
+    "receive_queue": "#38bdf8",
+}
+
+
+def panels(subject: Subject) -> Iterator[Panel]:
+    summary = subject.run.summary
+    yield from _separation(subject)
+    yield _by_spacecraft(subject, "Fuel per spacecraft", "dv_m_s", "Delta-v (m/s)", "#2563eb")
+    if any(row["terminal_error_m"] is not None for row in summary["spacecraft"]):
+        yield _by_spacecraft(subject, "Terminal error", "terminal_error_m", "Distance from target (m)", "#9333ea")
+    yield _spread(subject, "Fuel over time", "Propellant used (m/s)", subject.history.propellant_used_m_s)
+    if "host" in subject.run.scenario:
+        yield from _inspection(subject)
+    if subject.uses_radio:
+        yield from _radio(subject)
+
+
+def _timed(
+    subject: Subject, title: str, y_label: str, series: Sequence[Series], caption: str, rules: Sequence[Rule] = ()
+) -> Panel:
+    end_s = subject.end_s or subject.run.summary["duration_s"]
+    windows = [
+        Window(fault.settings["kind"], fault.start_s, min(fault.end_s, end_s))
+        for fault in subject.faults
+        if fault.start_s < end_s
+    ]
+    return Panel(
+        title, _TIME, y_label, series, caption=caption, rules=rules, windows=windows, x_range=(0, end_s), timed=True
+    )
+
+
+def _separation(subject: Subject) -> Iterator[Panel]:
+    table, summary = read_columns(subject.run, "separation"), subject.run.summary
+    if not len(distances_m := table["min_separation_m"]):
+        return
+    # Each stretch keeps its least, so thinning never hides a close pass.
+    stretches = np.array_split(np.arange(len(distances_m)), min(len(distances_m), _POINTS))
+    rows = np.array([stretch[distances_m[stretch].argmin()] for stretch in stretches])
+    pairs = [f"{table['id_a'][row]} and {table['id_b'][row]}" for row in rows]
+    series = [Series("closest pair", table["t_s"][rows], distances_m[rows], labels=pairs)]
+    caption = "The closest pair, measured in continuous time."
+    if len(rows) < len(distances_m):
+        caption += f" Thinned to the least in each of {len(rows):,} intervals."
+    if breaches := summary["closest_breaches"]:
+        times, depths = ([each[key] for each in breaches] for key in ("t_s", "distance_m"))
+        names = [" and ".join(each["ids"]) for each in breaches]
+        series.append(Series("breach", times, depths, style="dots", colour=_RED, labels=names))
+        if len(breaches) < summary["breaches"]:
+            caption += f" The closest {len(breaches):,} breaches are marked."
+    radius = Rule("collision radius", summary["collision_radius_m"], _RED)
+    yield _timed(subject, "Separation", "Distance (m)", series, caption, [radius])
+
+
+def _by_spacecraft(subject: Subject, title: str, key: str, y_label: str, colour: str) -> Panel:
+    """A bar each or, for many, a curve by rank."""
+    known = [row for row in subject.run.summary["spacecraft"] if row[key] is not None]
+    rows = [row for row in known if row["alive"] or key == "dv_m_s"]
+    caption = f"Leaves out {len(known) - len(rows):,} dead. " * (len(rows) < len(known))
+    if len(rows) <= _BARS:
+        bars = Series(y_label, [row["id"] for row in rows], [row[key] for row in rows], style="bars", colour=colour)
+        return Panel(title, "Spacecraft", y_label, [bars] * bool(rows), caption=caption)
+    rows.sort(key=lambda row: -row[key])
+    has_outliers = rows[0][key] > 100 * rows[len(rows) // 2][key] > 0
+    ranks = np.linspace(0, len(rows) - 1, min(len(rows), _RANKED)).round().astype(int)
+    values, ids = ([rows[rank][each] for rank in ranks] for each in (key, "id"))
+    caption += "Largest first." + f" Thinned to {len(ranks):,} ranks." * (len(ranks) < len(rows))
+    curve = Series(y_label, ranks + 1, values, style="bars", colour=colour, labels=ids)
+    return Panel(title, "Spacecraft, by rank", y_label, [curve], log_y=has_outliers, caption=caption)
+
+
+def _spread(subject: Subject, title: str, y_label: str, values: Matrix, rules: Sequence[Rule] = ()) -> Panel:
+    """`values` are frames x spacecraft."""
+    t_s, ids = subject.history.t_s, subject.run.ids
+    if len(ids) <= _LINES:
+        lines = [Series(each, t_s, values[:, number]) for number, each in enumerate(ids)]
+        return _timed(subject, title, y_label, lines, "A line for each spacecraft.", rules)
+    mean = Series("mean", t_s, values.mean(axis=1), values.min(axis=1), values.max(axis=1))
+    return _timed(subject, title, y_label, [mean], "The mean, and the band from least to most.", rules)
+
+
+def _inspection(subject: Subject) -> Iterator[Panel]:
+    scenario, positions = subject.run.scenario, subject.history.states[..., :3]
+    limits = scenario["guidance"] if scenario["guidance"]["law"] == "bandit" else {}
+    rules = [Rule("host", scenario["host"]["radius_m"], _RED)]
+    rules += [Rule("standoff", limits["range_m"])] if limits else []
+    yield _spread(subject, "Range to the host", "Range (m)", np.linalg.norm(positions, axis=2), rules)
+    if (cameras := subject.cameras()) is None:
+        return
+    sines, cosines = np.linalg.norm(np.cross(cameras, positions), axis=2), -(cameras * positions).sum(axis=2)
+    rules = [Rule("allowed", limits["pointing_error_deg"])] if limits else []
+    yield _spread(subject, "Pointing error", "Camera to host (deg)", np.degrees(np.arctan2(sines, cosines)), rules)
+    yield _camera_map(subject, cameras)
+
+
+def _camera_map(subject: Subject, cameras: np.ndarray) -> Panel:
+    ids, stride = subject.run.ids, -(-cameras[..., 0].size // _DOTS)
+    radial, along, normal = cameras[::stride].T
+    azimuths, elevations = np.degrees([np.arctan2(normal, along), np.arcsin(radial.clip(-1, 1))]).round(1)
+    if len(ids) > _LINES:
+        ids, azimuths, elevations = ("all",), azimuths.reshape(1, -1), elevations.reshape(1, -1)
+    return Panel(
+        "Camera direction",
+        "Azimuth from along-track towards the normal (deg)",
+        "Elevation towards radial (deg)",
+        [Series(*each, style="dots") for each in zip(ids, azimuths, elevations, strict=True)],
+        caption="Where body +x pointed in RTN" + (f", at one frame in {stride}." if stride > 1 else "."),
+        x_range=(-180, 180),
+        y_range=(-90, 90),
+    )
+
+
+def _radio(subject: Subject) -> Iterator[Panel]:
+    links = read_columns(subject.run, "links")
+    if not (count := len(links["t_s"])):
+        return
+    # A sample holds the totals at the end of its tick.
+    stride, step_s = -(-count // _INTERVALS), subject.run.scenario["step_s"]
+    rows = np.append(np.arange(stride - 1, count - 1, stride), count - 1)
+    edges_s = np.append(0.0, links["t_s"][rows] + step_s)
+
+    def flow(name: str, totals: Vector, colour: str) -> Series:
+        rates = np.diff(totals[rows], prepend=0) / np.diff(edges_s)
+        return Series(name, edges_s, np.append(rates, rates[-1]), style="stack", colour=colour)
+
+    flows = [flow("delivered", links["delivered"], "#0d9488")] + [
+        flow(cause.replace("_", " "), links[f"dropped_{cause}"], colour)
+        for cause, colour in _FATES.items()
+        if links[f"dropped_{cause}"][-1]
+    ]
+    caption = "Delivered, or dropped by cause." if len(flows) > 1 else "None was dropped."
+    caption += f" Averaged over {len(rows)} intervals." * (stride > 1)
+    yield _timed(subject, "Packets by fate", "Packets a second", flows, caption)
+    every = slice(None, None, -(-count // _POINTS))
+    lines = [
+        Series("links per spacecraft", links["t_s"][every], links["neighbours_mean"][every]),
+        Series("separate groups", links["t_s"][every], links["groups"][every], colour="#ea580c"),
+    ]
+    caption = "A group is joined by working links." + f" One sample in {every.step}." * (every.step > 1)
+    yield _timed(subject, "Network", "Count", lines, caption)
+
+
+def on_one_scale(abreast: Sequence[Panel]) -> list[Panel]:
+    """The panels with a common y axis, from zero to above all their values and rules."""
+    top = max(map(_top, abreast))
+    y_range = (0.0, 1.08 * top or 1.0)
+    return [dataclasses.replace(panel, y_range=panel.y_range or y_range) for panel in abreast]
+
+
+def _top(panel: Panel) -> float:
+    heights = [np.array(each.y if each.high is None else each.high, float) for each in panel.series]
+    if panel.series and panel.series[0].style == "stack":
+        heights = [np.sum(heights, axis=0)]
+    every = np.concatenate([[0.0], [rule.y for rule in panel.rules], *heights])
+    return float(every[np.isfinite(every)].max())
