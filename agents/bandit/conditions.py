@@ -1,5 +1,6 @@
 """Before launch: what the law cannot fly at all, and which of its design conditions hold."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -7,10 +8,8 @@ import numpy as np
 
 from ...astro.clock import SLACK_S
 from ...astro.errors import InputError
-from ...astro.rigid_body import RigidBody
 from ..ground import Finding, Mission
 from ..spacecraft import Spacecraft
-from .authority import authority
 from .design import Design, design_for_swarm, error_bounds, outward_push_m_s
 from .docking import GATE
 from .settings import BanditSettings
@@ -47,7 +46,9 @@ def validate(mission: Mission, settings: BanditSettings) -> None:
         if found.separate is None:
             raise InputError(f"{'guidance' if found.complete_authority else 'body.jets'}: {found.problems[0]}")
         if settings.dock and math.isinf(found.separate.range_error_m):
-            raise InputError("guidance.pulse_cost: at these gains no jet would fire to dock. Lower it")
+            raise InputError(
+                "guidance.pulse_cost: at these gains the range error has no bound, so nothing can dock. Lower it"
+            )
 
 
 def _validate_timing(craft: Spacecraft, pulse_s: float) -> None:
@@ -69,26 +70,19 @@ def findings(mission: Mission, settings: BanditSettings) -> list[Finding]:
         return [Finding(name, False, f"{found.problems[0].capitalize()}.")]
     alphas = f"alpha = {found.alpha:.3g}, alpha_v = {found.alpha_v:.3g}, alpha_w = {found.alpha_w:.3g}"
     return [
-        Finding(name, True, f"{alphas}. {_spare_jets(craft.hardware.body)}"),
+        Finding(name, True, f"{alphas}."),
         _speeds(found, settings),
         _steady_errors(found, settings, len(mission.crafts)),
         *_room(len(mission.crafts), settings),
         _sight(mission, settings),
         _frame(craft, settings),
+        *_ports_apart(craft, settings),
         *_tumble(mission, settings, found),
     ]
 
 
 def _touching_m(craft: Spacecraft) -> float:
     return (craft.host_radius_m or 0.0) + craft.collision_radius_m / 2
-
-
-def _spare_jets(body: RigidBody) -> str:
-    kicks = body.jet_accelerations()
-    vital = [str(jet) for jet in range(len(kicks)) if not authority(np.delete(kicks, jet, axis=0)).alpha]
-    if not vital:
-        return "It outlasts the failure of any one jet."
-    return f"It is lost if any one of these jets fails: {', '.join(vital)}."
 
 
 def _speeds(found: Design, settings: BanditSettings) -> Finding:
@@ -144,6 +138,16 @@ def _frame(craft: Spacecraft, settings: BanditSettings) -> Finding:
         f"predicted path. That should be under half the collision radius of {craft.collision_radius_m:g} m."
     )
     return Finding("Sensor frame", stray_m <= craft.collision_radius_m / 2, detail)
+
+
+def _ports_apart(craft: Spacecraft, settings: BanditSettings) -> Iterator[Finding]:
+    """Docked inspectors do not yield, so their ports must keep them apart."""
+    pairs = itertools.combinations(settings.dock.values(), 2)
+    if gaps_m := [math.dist(a.port_m, b.port_m) - a.tolerance_m - b.tolerance_m for a, b in pairs]:
+        detail = (
+            f"Docked inspectors can be {max(min(gaps_m), 0):.3g} m apart, and touch at {craft.collision_radius_m:g} m."
+        )
+        yield Finding("Ports apart", min(gaps_m) > craft.collision_radius_m, detail)
 
 
 def _tumble(mission: Mission, settings: BanditSettings, found: Design) -> Iterator[Finding]:

@@ -6,12 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...astro.errors import InputError
 from ...astro.rigid_body import RigidBody
+from ...astro.section import Section
 from .authority import authority, explain_gap
-from .settings import BanditSettings, Goal
+from .settings import BanditSettings, Goal, Size
 
 _MOST_FOR_NEIGHBOURS = 0.3
 """Of the velocity error allowed. A swarm that needs more is better served by a lower k_I than by more pulses."""
+
+
+class Alphas(Section):
+    """Figures from elsewhere, such as a paper's, to stand in for the layout's own."""
+
+    alpha: Size | None = None
+    alpha_v: Size | None = None
+    alpha_w: Size | None = None
 
 
 class Pulse(NamedTuple):
@@ -65,17 +75,17 @@ class Design:
     """Why the goal is out of reach, each with its cure. Empty if it is met."""
 
 
-def design(
-    body: RigidBody,
-    goal: Goal,
-    alpha: float | None = None,
-    alpha_v: float | None = None,
-    alpha_w: float | None = None,
-) -> Design:
-    """An alpha that is given stands in for the layout's."""
-    kicks, pulse = body.jet_accelerations() * goal.pulse_s, Pulse.of(body, goal.pulse_s)
+def design(body: RigidBody, goal: Goal, given: Alphas | None = None) -> Design:
+    with np.errstate(all="ignore"):
+        kicks, pulse = body.jet_accelerations() * goal.pulse_s, Pulse.of(body, goal.pulse_s)
+    if not (1e-30 < pulse.dv_m_s < 1e30 and pulse.dw_rad_s < 1e30):
+        raise InputError(
+            f"one pulse would give {pulse.dv_m_s:.3g} m/s and {pulse.dw_rad_s:.3g} rad/s. Check the units of "
+            "mass_kg, inertia_kg_m2 and jet_thrust_n"
+        )
     found = [authority(part).alpha for part in (kicks, kicks[:, :3], kicks[:, 3:])]
-    alpha, alpha_v, alpha_w = alpha or found[0], alpha_v or found[1], alpha_w or found[2]
+    given = given or Alphas()
+    alpha, alpha_v, alpha_w = given.alpha or found[0], given.alpha_v or found[1], given.alpha_w or found[2]
     vehicle = (len(kicks), all(found), *pulse, alpha, alpha_v, alpha_w, *speed_limits(pulse, goal.pulse_s))
     if not all(found):
         return Design(*vehicle, problems=(explain_gap(kicks),))
@@ -141,7 +151,7 @@ def _allowed(goal: Goal) -> tuple[float, float]:
 
 
 def _out_of_reach(best: Bounds, goal: Goal) -> str:
-    velocity_m_s, rate_rad_s = _allowed(goal)
+    _, rate_rad_s = _allowed(goal)
     wanted = f"{goal.range_error_m:g} m and {goal.pointing_error_deg:g} degrees are out of reach"
     # Sigma is zero where the shares that the two errors take of their allowances add up to one.
     share = 1 - best.rate_error_rad_s / rate_rad_s

@@ -13,6 +13,8 @@ from .potentials import closing_speed, direction
 
 GATE = 2.0
 """The radius of that sphere, in port distances."""
+FIRMNESS = 4.0
+"""What the translational potentials are multiplied by while docking, to follow the field more closely."""
 _FUNNEL_RAD = math.radians(30)
 
 
@@ -38,6 +40,12 @@ def docking_rate(up: Three, distance_m: float, velocity: Three, spin: Three) -> 
     return plus(scaled(up, dot(spin, up)), cross(up, velocity), 1 / distance_m if distance_m > 0 else 0.0)
 
 
+@helper
+def readiness_to_yield(distance_m: float, port_m: float) -> float:
+    """From 1 at the gate to 0 at the port's height, so that no neighbour can push an inspector into the hull."""
+    return min(max((distance_m / port_m - 1) / (GATE - 1), 0.0), 1.0)
+
+
 def knee_for(tolerance_m: float, speed_m_s: float, deadband_m_s: float) -> float:
     """The knee at which the field outweighs the trigger's deadband half a tolerance from the port."""
-    return tolerance_m / 2 * (speed_m_s / deadband_m_s - 1)
+    return tolerance_m / 2 * (FIRMNESS * speed_m_s / deadband_m_s - 1)

@@ -21,7 +21,7 @@ from ...astro.rigid_body import (
     split_attitude,
     turn,
 )
-from .docking import docking_rate, docking_velocity
+from .docking import FIRMNESS, docking_rate, docking_velocity, readiness_to_yield
 from .potentials import (
     CAMERA,
     NO_JET,
@@ -81,10 +81,9 @@ def plan_pulses(
     for period in range(periods):
         elapsed_s = period * tuning.pulse_s
         wanted, wanted_rate = _wanted(tuning, frame, x, q, berth, elapsed_s)
-        gain, error = _crowding(tuning, x, others, seniority, elapsed_s)
-        error = rtn_to_body(q, plus(error, plus((x[3], x[4], x[5]), wanted, -1.0), 1.0))
+        gain, error = _translation(tuning, x, wanted, others, seniority, berth, elapsed_s)
         rate_error = scaled(plus(w, wanted_rate, -1.0), tuning.attitude_gain)
-        jet = best_jet(kicks, 1 + gain, error, tuning.attitude_gain, rate_error, tuning.pulse_cost)
+        jet = best_jet(kicks, gain, rtn_to_body(q, error), tuning.attitude_gain, rate_error, tuning.pulse_cost)
         push = spin_up = NO_THRUST
         if jet != NO_JET:
             pulses[fired, 0], pulses[fired, 1], pulses[fired, 2] = elapsed_s, tuning.pulse_s, jet
@@ -112,6 +111,20 @@ def _wanted(
     velocity = docking_velocity(up, distance_m, port, spin, tuning.host_speed_m_s, tuning.docking_knee_m)
     following = plus(docking_rate(up, distance_m, velocity, spin), (frame[2], 0.0, frame[3]), 1.0)
     return velocity, plus(rate, rtn_to_body(q, following), 1.0)
+
+
+@helper
+def _translation(
+    tuning: Tuning, x: Six, wanted: Three, others: Matrix, seniority: Indices, berth: Vector, elapsed_s: float
+) -> tuple[float, Three]:
+    """The gains and the weighted errors in RTN of P_H and P_I, summed."""
+    gain, error = _crowding(tuning, x, others, seniority, elapsed_s)
+    weight = share = 1.0
+    if len(berth):
+        weight = FIRMNESS
+        share = readiness_to_yield(length((x[0], x[1], x[2])), length((berth[0], berth[1], berth[2])))
+    own = plus((x[3], x[4], x[5]), wanted, -1.0)
+    return weight * (1 + share * gain), scaled(plus(own, error, share), weight)
 
 
 @helper

@@ -1,6 +1,47 @@
-"""`orbswarm bandit`."""
+"""`orbswarm bench bandit`."""
+
+import json
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..commands.options import Json
+
+_TARGET = 40.0
 
 
-def bandit() -> None:
-    """Not built yet."""
-    raise NotImplementedError
+def bandit(
+    duration_s: Annotated[float, typer.Option(metavar="T", help="The time to simulate.")] = 3600.0,
+    as_json: Json = False,
+) -> None:
+    """Six inspectors for an hour, one actor each, as a multiple of real time."""
+    from .. import display, running
+    from ..flight import prepare
+
+    flight = prepare("bandit-deploy", {"duration_s": duration_s})
+    venue = running.Venue(workers=len(flight.ids))
+    with (
+        tempfile.TemporaryDirectory(prefix="orbswarm-bench-") as folder,
+        display.progress_bar(flight.loaded.name, shown=not as_json) as observer,
+    ):
+        summary = running.start(flight, Path(folder, "run"), venue, observer, report=False).summary
+    wall_s, flying_s = summary["wall_s"], summary["busy_s"]["flying"]
+    figures = {key: summary[key] for key in ("agents", "workers", "duration_s", "wall_s", "digest")} | {
+        "step_s": flight.scenario.step_s,
+        "flying_s": flying_s,
+        "times_real_time": duration_s / wall_s,
+        "times_real_time_flying": duration_s / flying_s,
+        "target_times_real_time": _TARGET,
+    }
+    if as_json:
+        print(json.dumps(figures))
+        return
+    display.print_table(
+        ("", "wall time (s)", "times real time"),
+        [("with start-up", wall_s, duration_s / wall_s), ("flying alone", flying_s, duration_s / flying_s)],
+        f"{summary['name']}: {duration_s:g} s on {summary['workers']} spacecraft actors",
+    )
+    met = "met" if duration_s / wall_s >= _TARGET else "missed"
+    display.out.print(f"The target of {_TARGET:g} times real time, with start-up, is {met}.")
