@@ -1,7 +1,32 @@
 """The `[assignment]` section."""
 
-from ...astro.section import Section
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ...astro.section import Limit, Positive, Section
+
+Cost = Literal["two-burn", "min-fuel", "lqr"]
+_Size = Annotated[float, Field(ge=1e-7, le=1e5)]
+
+
+class LqrWeights(Section):
+    """Q and R of Rahmani's Eq. 9 by Bryson's rule: an error or a thrust of each of these sizes costs the same."""
+
+    position_m: _Size = 1.0
+    velocity_m_s: _Size = 0.1
+    accel_m_s2: _Size = 1e-4
 
 
 class AssignmentSettings(Section):
-    pass
+    cost: Cost = "two-burn"
+    """Where the transfer time is singular, `two-burn` gives way to `min-fuel`."""
+    lqr: LqrWeights = LqrWeights()
+    refresh_s: Positive | None = None
+    """How often the swarm takes stock. Defaults to a twelfth of the transfer."""
+    silence_s: Limit | None = None
+    """How long a silent spacecraft's slot is kept for it. Defaults to two refreshes."""
+    switch_margin: Annotated[float, Field(ge=0, le=1)] = 0.2
+    """The share of their remaining delta-v that spacecraft must save to give up their slots."""
+    bid_step: Annotated[float, Field(ge=1e-4, le=1)] | None = None
+    """`auction`: the least that a bid raises a price, as a share of the cost. Defaults to 0.5% to 5%."""

@@ -1,0 +1,177 @@
+"""What both choosers share: when to take stock, how much to say, and when to decide.
+
+Time is cut into epochs. Each starts from an empty board, on which whoever is alive and in touch shows up
+again, so nothing stale outlives an epoch. A spacecraft decides when its board is complete, or has gone quiet.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from typing import ClassVar
+
+import numpy as np
+
+from ...astro.arrays import Flags, Indices
+from ...astro.clock import SLACK_S
+from ...comms.records import HEADER_BYTES, Inbox, Observation, Packet
+from ..chooser import Chooser
+from ..spacecraft import Formation, Spacecraft
+from .board import Board
+from .pricing import Pricing
+from .settings import AssignmentSettings
+
+NO_SLOT = -1
+_QUIET_TICKS = 3
+_SHORTEST_EPOCH_TICKS = 8
+_REFRESHES_A_TRANSFER = 12
+_DEADLINE = 0.25
+"""The share of a transfer after which the first decision is made, however little is known."""
+_RADIO_SHARE = 0.4
+"""The rest is left to the law."""
+
+
+class Negotiation(Chooser):
+    layout: ClassVar[np.dtype]
+    settings: AssignmentSettings
+
+    def __init__(self, craft: Spacecraft, formation: Formation, settings: AssignmentSettings) -> None:
+        super().__init__(craft, formation, settings)
+        self.slot = None
+        step_s, span_s = craft.clock.step_s, formation.arrive_s - formation.depart_s
+        refresh_s = settings.refresh_s or span_s / _REFRESHES_A_TRANSFER
+        self._first_tick = math.ceil((formation.depart_s - SLACK_S) / step_s)
+        self._deadline_tick = self._first_tick + max(math.ceil(_DEADLINE * span_s / step_s), _QUIET_TICKS)
+        self._epoch_ticks = max(round(min(refresh_s / step_s, craft.clock.ticks)), _SHORTEST_EPOCH_TICKS)
+        self._silence_ticks = settings.silence_s / step_s if settings.silence_s else 2 * self._epoch_ticks
+        self._board = Board(-1, 1, self.layout.itemsize)
+        self._undecided = self._complete = self._in_touch = self._first_round = False
+        self._changed_tick = self._sent_tick = self._lag_ticks = self._neighbours = 0
+        self._allowance_bytes = 0.0
+        self._known_slots = np.full(len(craft.roster), NO_SLOT, np.int32)
+        self._known_epochs = np.zeros(len(craft.roster), np.int32)
+        self._counts = Counter[str]()
+        self._decided_s = 0.0
+
+    def sense(self, seen: Observation) -> None:
+        self._first_round = True
+        self._neighbours = max(self._neighbours * 3 // 4, len(seen.neighbours))
+        smallest, earned = self._board.smallest_packet_bytes(), self._bytes_a_tick()
+        self._allowance_bytes = min(self._allowance_bytes + earned, earned + smallest)
+        patience = _QUIET_TICKS * (1 + smallest // earned) + self._lag_ticks
+        if not self._in_touch:  # the first packets may be slow
+            patience = max(patience, _SHORTEST_EPOCH_TICKS - 2)
+        quiet_ticks, epoch = seen.tick - self._changed_tick, self._board.epoch
+        overdue = self._is_opening and seen.tick >= self._deadline_tick
+        if self._undecided and (quiet_ticks >= patience or overdue):
+            self._decide(seen)
+        idle_ticks = min(quiet_ticks, seen.tick - self._sent_tick)
+        latest = seen.tick - (seen.tick - self._first_tick) % self._epoch_ticks
+        if epoch < 0 or (latest > epoch and (overdue or idle_ticks >= 2 * patience)):
+            self._begin(latest, seen)
+
+    def hear(self, seen: Observation, inbox: Inbox) -> None:
+        changed_s = self.craft.clock.time_s(self._changed_tick)
+        heard = self._board.merge(inbox, changed_s)
+        if heard.epoch < self._first_tick:
+            return
+        if heard.epoch > self._board.epoch:
+            self._begin(heard.epoch, seen)
+            heard = self._board.merge(inbox, seen.t_s)
+        self._in_touch, self._neighbours = True, max(self._neighbours, heard.packets)
+        self._lag_ticks = round((seen.t_s - heard.oldest_s) / self.craft.clock.step_s)
+        if heard.news:
+            self._changed(seen)
+
+    def talk(self, seen: Observation) -> Iterable[Packet]:
+        first_round, self._first_round = self._first_round, False
+        if self._allowance_bytes < self._board.smallest_packet_bytes():
+            return ()
+        packet = self._board.news(self._allowance_bytes, 7919 * self.craft.number + 31 * seen.tick)
+        if packet is not None:
+            self._sent_tick = seen.tick
+        elif first_round and not self._complete:
+            packet = self._board.checksums()
+        if packet is None:
+            return ()
+        self._allowance_bytes -= HEADER_BYTES + len(packet.body)
+        self._counts["assignment_bytes"] += HEADER_BYTES + len(packet.body)
+        return (packet,)
+
+    def counts(self) -> dict[str, float]:
+        return {"slot_changes": 0, **self._counts, "max_slot_decided_s": self._decided_s}
+
+    # What a subclass fills in.
+
+    def _rows(self) -> int:
+        """How many rows its board has."""
+        raise NotImplementedError
+
+    def _enter(self, seen: Observation) -> None:
+        """Post what the swarm must know of this spacecraft on the empty board."""
+        raise NotImplementedError
+
+    def _react(self, seen: Observation) -> bool:
+        """Answer a change on the board, and say whether the board is complete."""
+        raise NotImplementedError
+
+    def _matching(self) -> tuple[Indices, Indices]:
+        """The spacecraft on the board, and the slot of each or NO_SLOT."""
+        raise NotImplementedError
+
+    # What it may use.
+
+    @property
+    def _is_opening(self) -> bool:
+        return self._board.epoch == self._first_tick
+
+    @property
+    def _is_slow(self) -> bool:
+        """Whether a packet takes a tick or more to arrive."""
+        return self._lag_ticks > 0 or self.craft.hardware.radio_rate_bps < math.inf
+
+    @property
+    def _pricing(self) -> Pricing:
+        # The first epoch is priced from the departure itself, which need not fall on a tick.
+        t_s = self.formation.depart_s if self._is_opening else self.craft.clock.time_s(self._board.epoch)
+        return Pricing(self.craft, self.formation, self.settings, t_s)
+
+    def _share_of_deadline(self, tick: int) -> float:
+        return min((tick - self._first_tick) / (self._deadline_tick - self._first_tick), 1.0)
+
+    def _reserved(self, present: Indices) -> Flags:
+        """The slots of those who are missing from the board, and have not been so for long."""
+        kept = (self._known_slots != NO_SLOT) & (self._board.epoch - self._known_epochs < self._silence_ticks)
+        kept[present] = kept[self.craft.number] = False
+        reserved = np.zeros(len(self.formation.ids), bool)
+        reserved[self._known_slots[kept]] = True
+        return reserved
+
+    def _changed(self, seen: Observation) -> None:
+        self._changed_tick, self._undecided, self._complete = seen.tick, True, self._react(seen)
+        if self._complete:
+            self._decide(seen)
+
+    def _begin(self, epoch: int, seen: Observation) -> None:
+        if self._undecided:
+            self._decide(seen)
+        self._board = Board(epoch, self._rows(), self.layout.itemsize)
+        self._enter(seen)
+        self._changed(seen)
+
+    def _decide(self, seen: Observation) -> None:
+        crafts, slots = self._matching()
+        self._known_slots[crafts], self._known_epochs[crafts] = slots, self._board.epoch
+        own = int(slots[crafts == self.craft.number].max(initial=NO_SLOT))
+        slot = None if own == NO_SLOT else own
+        if slot != self.slot:
+            self._counts["slot_changes"] += self.slot is not None
+            self._decided_s = seen.t_s - self.formation.depart_s
+        self.slot, self._undecided = slot, False
+
+    def _bytes_a_tick(self) -> float:
+        """Each receiver is shared with the neighbours."""
+        hardware = self.craft.hardware
+        if hardware.radio_rate_bps == math.inf:
+            return math.inf
+        capacity = min(hardware.radio_rate_bps / 8 * self.craft.clock.step_s, hardware.radio_queue_bytes)
+        return _RADIO_SHARE * capacity / max(self._neighbours, 1)
