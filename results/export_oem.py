@@ -26,7 +26,7 @@ def has_orbit(run: Run) -> bool:
 def oem_paths(ids: Sequence[str], folder: Path) -> list[Path]:
     """Named for the ids, as far as any file system allows, and numbered where that leaves two alike."""
     taken: set[str] = set()
-    paths = []
+    paths: list[Path] = []
     for craft_id in ids:
         plain = unicodedata.normalize("NFKD", craft_id).encode("ascii", "ignore").decode()
         name = stem = re.sub(r"[^\w-]+", "_", plain).strip("_-") or "spacecraft"

@@ -77,6 +77,8 @@ class Run:
         stride = max(1, -(-(samples - 1) // (max_samples - 1))) if max_samples else 1
         kept = np.append(np.arange(0, samples - 1, stride), samples - 1)
         rows = self._sampled("states", ("t_s", *STATE_COLUMNS), kept, ATTITUDE_COLUMNS)
+        if self.summary["status"] == "complete" and rows[-1, 0, 0] != self.summary["duration_s"]:
+            raise damaged(self.folder / "states", "parts are missing")
         # A killed run may have written more of its other tables than of its states.
         used = self._sampled("fuel", ("propellant_used_m_s",), kept)
         attitudes = rows[..., 7:].copy() if rows.shape[2] > 7 else None

@@ -141,7 +141,7 @@ class Table:
         """A spacecraft named #1 must not vanish without a word."""
         cells = _split(line, self._delimiter)
         is_row = len(cells) == len(self._headings) and sum(map(numerals.is_number, cells)) >= 3
-        if is_row and line[1].isalnum():
+        if is_row and not line[1].isspace():
             cure = f"Put a space after {line[0]} to leave the row out, or put the cell in double quotes"
             raise complaint(self.path, number, f"{excerpt(cells[0])} could start a row or a comment. {cure}")
 

@@ -151,7 +151,7 @@ class Painter {
     const bands = segments >= 24 ? 12 : 3;
     for (let band = 0; band < bands; band++) {
       const stretch = past.slice(Math.round((band * segments) / bands), Math.round(((band + 1) * segments) / bands) + 1);
-      const alpha = (count > 30 ? 0.55 : 0.85) * (1 - (0.9 * band) / bands) ** 1.3;
+      const alpha = (count > 30 ? 0.55 : 0.85) * (1 - (0.8 * band) / bands) ** 1.3;
       for (const i of this.everyone) {
         const points = stretch.map((screen) => [screen[2 * i], screen[2 * i + 1]]);
         this.line(points, INK.craft[i % INK.craft.length], alpha, count > 30 ? 1 : 1.7);

@@ -116,8 +116,10 @@ def _inspection(subject: Subject) -> Iterator[Panel]:
     if (cameras := subject.cameras()) is None:
         return
     sines, cosines = np.linalg.norm(np.cross(cameras, positions), axis=2), -(cameras * positions).sum(axis=2)
+    errors_deg = np.degrees(np.arctan2(sines, cosines))
     rules = [Rule("allowed", limits["pointing_error_deg"])] if limits else []
-    yield _spread(subject, "Pointing error", "Camera to host (deg)", np.degrees(np.arctan2(sines, cosines)), rules)
+    pointing = _spread(subject, "Pointing error", "Camera to host (deg)", errors_deg, rules)
+    yield dataclasses.replace(pointing, log_y=True, y_range=(0.1, 200))
     yield _camera_map(subject, cameras)
 
 
@@ -169,15 +171,17 @@ def _radio(subject: Subject) -> Iterator[Panel]:
 
 
 def on_one_scale(abreast: Sequence[Panel]) -> list[Panel]:
-    """The panels with a common y axis, from zero to above all their values and rules."""
-    top = max(map(_top, abreast))
-    y_range = (0.0, 1.08 * top or 1.0)
-    return [dataclasses.replace(panel, y_range=panel.y_range or y_range) for panel in abreast]
+    """The panels with a common y axis that holds all their values and rules, and zero if it is linear."""
+    heights = np.concatenate([[0.0], *map(_heights, abreast)])
+    top = float(heights[np.isfinite(heights)].max()) or 1.0
+    least = max(float(heights[heights > 0].min(initial=top)), top / 1e9)
+    log_y = any(panel.log_y for panel in abreast)
+    y_range = (least, 2 * top) if log_y else (0, 1.15 * top)
+    return [dataclasses.replace(panel, log_y=log_y, y_range=panel.y_range or y_range) for panel in abreast]
 
 
-def _top(panel: Panel) -> float:
+def _heights(panel: Panel) -> Vector:
     heights = [np.array(each.y if each.high is None else each.high, float) for each in panel.series]
     if panel.series and panel.series[0].style == "stack":
         heights = [np.sum(heights, axis=0)]
-    every = np.concatenate([[0.0], [rule.y for rule in panel.rules], *heights])
-    return float(every[np.isfinite(every)].max())
+    return np.concatenate([[rule.y for rule in panel.rules], *heights])
