@@ -2,7 +2,7 @@
 
 import contextlib
 import traceback
-from collections.abc import Iterator, MutableSequence, Sequence
+from collections.abc import Callable, Iterator, MutableSequence, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -33,12 +33,10 @@ class Pod:
     so that a watchdog can name a law that hangs.
     """
 
-    def __init__(
-        self, crafts: Sequence[Spacecraft], software: Software, marker: MutableSequence[int] | None = None
-    ) -> None:
+    def __init__(self, crafts: Sequence[Spacecraft], software: Software, marker: MutableSequence[int], board: Callable[[Spacecraft, Software], Onboard] = Onboard) -> None:
         self._roster, self._clock, body = crafts[0].roster, crafts[0].clock, crafts[0].hardware.body
         self._jets = len(body.jet_positions_m) if body else 0
-        self.marker = [IDLE, 0, 0] if marker is None else marker
+        self.marker = marker
         self._awake: list[tuple[int, int, Onboard, Observation]] = []
         self._first_round = True
         self._onboards = []
@@ -46,7 +44,7 @@ class Pod:
             for craft in crafts:
                 self.marker[0] = craft.number
                 _lock_arrays(craft)
-                self._onboards.append(self._board(craft, software))
+                self._onboards.append(board(craft, software))
 
     def sense(self, readings: Readings) -> None:
         marker, tick = self.marker, readings.tick
@@ -109,9 +107,6 @@ class Pod:
         for onboard, state in zip(self._onboards, states, strict=True):
             onboard.restore(state, modules)
 
-    def _board(self, craft: Spacecraft, software: Software) -> Onboard:
-        return Onboard(craft, software)
-
     def _each(self) -> Iterator[Onboard]:
         for onboard in self._onboards:
             self.marker[0] = onboard.craft.number
@@ -151,7 +146,7 @@ class Pod:
         except (Exception, SystemExit) as error:
             number, tick = self.marker[0], self.marker[1]
             cause = (
-                str(error) if isinstance(error, LawError | InputError | SnapshotError) else _explained(error)
+                str(error) if isinstance(error, LawError | InputError | SnapshotError) else explained(error)
             )
             raise LawError(blame(self._roster[number], tick, self._clock.time_s(tick), cause)) from error
         finally:
@@ -162,11 +157,11 @@ def blame(craft_id: str, tick: int, t_s: float, cause: str) -> str:
     return f"the law of spacecraft {craft_id} failed at tick {tick} (t = {t_s:g} s): {cause}"
 
 
-def _explained(error: BaseException) -> str:
+def explained(error: BaseException) -> str:
     """The error, and the last line of the law's own file that led to it."""
     frames = traceback.extract_tb(error.__traceback__)
-    runtime = {str(_PACKAGE / "pod.py"), str(_PACKAGE / "onboard.py"), contextlib.__file__}
-    law = [frame for frame in frames if frame.filename not in runtime]
+    calls = [i for i, frame in enumerate(frames) if frame.filename == str(_PACKAGE / "onboard.py")]
+    law = frames[calls[-1] + 1 :] if calls else []
     own = [frame for frame in law if frame.filename == law[0].filename]
     place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
     return f"{type(error).__name__}: {error}{place}"

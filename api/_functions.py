@@ -8,6 +8,7 @@ from typing import Any, Literal
 from .launch import run_folder, running
 from .launch.display import progress_bar
 from .launch.flight import prepare
+from .launch.runtime.venue import Venue
 from .results.run import Run
 
 
@@ -30,7 +31,7 @@ def run(
     `set` changes dotted keys, as in `{"radio.loss": 0.3}`, and `faults` adds entries to `[[faults]]`.
     Raises InputError before anything starts, and RunError if the run cannot finish.
     """
-    began_s, venue = time.monotonic(), running.Venue(backend, workers, address)
+    began_s, venue = time.monotonic(), Venue(backend, workers, address)
     flight = prepare(scenario, {**(set or {}), **({} if seed is None else {"seed": seed})}, faults)
     folder = Path(out) if out else run_folder.default_folder(flight.loaded.name)
     with progress_bar(flight.loaded.name, shown=progress) as observer:
@@ -49,7 +50,7 @@ def resume(
 ) -> Run:
     """Finish a run that was interrupted or failed."""
     with progress_bar(Path(folder).name, shown=progress) as observer:
-        return running.resume(Path(folder), running.Venue(backend, workers, address), observer)
+        return running.resume(Path(folder), Venue(backend, workers, address), observer)
 
 
 def load(folder: str | Path) -> Run:

@@ -57,7 +57,7 @@ class Kernel(Generic[_Arguments, _Result]):
         from numba.extending import register_jitable
 
         while _unregistered:
-            register_jitable(error_model="numpy")(_unregistered.pop())
+            register_jitable(error_model="numpy", forceinline=True)(_unregistered.pop())
         folder = self._cache_folder()
         for outdated in set(folder.parent.glob("*")) - {folder}:
             shutil.rmtree(outdated, ignore_errors=True)
@@ -89,7 +89,7 @@ class Kernel(Generic[_Arguments, _Result]):
 
     def _cache_folder(self) -> Path:
         """Named for all that the kernel draws on, because numba watches only the kernel's own file."""
-        stamps = sorted(_stamps(self.function, set()))
+        stamps = sorted(_stamps(self.function, set()) | _stamps(helper, set()))
         place = _short_hash((self.function.__code__.co_filename, sys.version, platform.machine()))
         return _cache_root() / f"{self.function.__name__}-{place}" / _short_hash((stamps, _numba_version()))
 
@@ -100,9 +100,8 @@ def kernel(function: Callable[_Arguments, _Result]) -> Kernel[_Arguments, _Resul
     return _kernels[-1]
 
 
-def uncompiled_kernels() -> list["Kernel[..., Any]"]:
-    """The kernels of the modules imported so far that are not yet in the cache."""
-    return [each for each in _kernels if not each.is_ready()]
+def imported_kernels() -> list["Kernel[..., Any]"]:
+    return list(_kernels)
 
 
 def _stamps(function: Callable[..., Any], seen: set[Callable[..., Any]]) -> set[str]:

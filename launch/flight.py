@@ -25,6 +25,7 @@ from ..world.setup import WorldSetup
 from .inputs.jets import read_jets
 from .loading import Loaded, load
 from .placement import Placement
+from .runtime.payload import Payload
 from .scenario import Scenario
 
 
@@ -47,6 +48,11 @@ class Flight:
     @property
     def software(self) -> Software:
         return Software(self.loaded.law, self.scenario.guidance, self.scenario.assignment)
+
+    @property
+    def payload(self) -> Payload:
+        scenario = self.scenario
+        return Payload(self.loaded.code, scenario.guidance.model_dump(), scenario.assignment, scenario.swarm.assignment)
 
     def renamed(self, name: str, notes: Sequence[str]) -> "Flight":
         """As it was first launched, for a flight that was read back from its run folder."""

@@ -8,6 +8,7 @@ import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
@@ -18,19 +19,24 @@ from .loading import Loaded
 _OWN_NAMES = (*TABLES, CHECKPOINT, REPORT, SCENARIO, SUMMARY)
 
 
-def stored_inputs(loaded: Loaded) -> dict[str, bytes]:
-    """The input files by the names that they get in a run folder, and the scenario that refers to them."""
-    table = loaded.scenario.as_table()
-    files = {f"{module}.py": source.text.encode() for module, source in loaded.code.sources.items()}
+def input_files(loaded: Loaded, table: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, Path]]:
+    """Each data file that the scenario's table names, after the section and the key that name it."""
     stages = [(f"swarm.then.{i}", stage, "target") for i, stage in enumerate(table["swarm"]["then"])]
     places = [("swarm", table["swarm"], "start"), ("swarm", table["swarm"], "target"), *stages]
     for at, section, key in [*places, ("body", table.get("body", {}), "jets")]:
         if isinstance(section.get(key), str):
-            path = loaded.file(section[key], f"{at}.{key}")
-            content, name = path.read_bytes(), path.name
-            while name in _OWN_NAMES or files.get(name, content) != content:
-                name = f"{key}-{name}"
-            files[name], section[key] = content, name
+            yield section, key, loaded.file(section[key], f"{at}.{key}")
+
+
+def stored_inputs(loaded: Loaded) -> dict[str, bytes]:
+    """The input files by the names that they get in a run folder, and the scenario that refers to them."""
+    table = loaded.scenario.as_table()
+    files = {f"{module}.py": source.text.encode() for module, source in loaded.code.sources.items()}
+    for section, key, path in input_files(loaded, table):
+        content, name = path.read_bytes(), path.name
+        while name in _OWN_NAMES or files.get(name, content) != content:
+            name = f"{key}-{name}"
+        files[name], section[key] = content, name
     return files | {SCENARIO: tomli_w.dumps(table).encode()}
 
 

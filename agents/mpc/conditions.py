@@ -40,11 +40,6 @@ def arrives(miss_m: float, miss_m_s: float, settings: MpcSettings) -> bool:
     return miss_m <= settings.terminal_tolerance_m + 0.01 and miss_m_s <= settings.terminal_tolerance_m_s + 1e-3
 
 
-def saturated(planner: Planner, max_accel_m_s2: float) -> bool:
-    """Whether the plan ends at full thrust."""
-    return bool(np.linalg.norm(planner.burns[-1]) > 0.99 * max_accel_m_s2 * planner.model.steps_s[-1])
-
-
 def transfer(model: Model, settings: MpcSettings, start: Vector, target: Vector, max_accel_m_s2: float) -> Transfer:
     planner = Planner(model, settings)
     planner.replan(0, start, target, max_accel_m_s2)

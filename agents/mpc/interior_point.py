@@ -50,7 +50,7 @@ def minimise(
             best_u[3 * k], best_u[3 * k + 1], best_u[3 * k + 2] = x[k, 1], x[k, 2], x[k, 3]
         for i in range(m):
             best_y[i] = y[i]
-        if gap < tolerance * (objective + 1e-4) and infeasibility < tolerance:
+        if gap < tolerance * (objective + 1e-4) and infeasibility < 1e-9:
             break
         _factor(a, spans, x, z, w, blocks, slacks, penalties, y, normal, work)
         step = 0.0

@@ -22,6 +22,7 @@ _CHEAP_M_S = 1e-4
 """A predicted miss is put off for as long as mending it later would cost less than this."""
 _LAST_STEPS = 4
 _STRAYED_M = 0.05
+_HORIZONS_AHEAD = 6
 
 
 class Mpc(Law):
@@ -46,7 +47,7 @@ class Mpc(Law):
         """The neighbours that the plan bends around, and until which step."""
         self._off_aim_m = 0.0
         self._outdated, self._unscreened, self._unannounced, self._stuck = True, False, False, False
-        self._replans = 0
+        self._replans, self._cause = 0, ""
 
     def retarget(self, target: Target | None) -> None:
         self.target, self._outdated = target, True
@@ -88,15 +89,16 @@ class Mpc(Law):
 
     def report(self) -> Report:
         counts: dict[str, float] = {"replans": self._replans, "solves": self._planner.solves}
-        return Report(counts | {"fallbacks": self._planner.fallbacks}, tuple(self._why_it_misses()))
+        counts["fallbacks"] = self._planner.fallbacks
+        if self._cause and (miss := self._miss()):
+            return Report(counts, (f"cannot arrive, and misses by {miss[0]:.4g} m and {miss[1]:.2g} m/s: {self._cause}.",))
+        return Report(counts)
 
     def _review(self, seen: Observation) -> None:
         """Replan if the plan is out of date, runs into a neighbour, or dodges one that is no longer there."""
         self._unscreened = False
         if not self._outdated:
-            found = screen(
-                self._tracks, self._frames, self._steps_s, seen.tick, self._planner.path, self._packed_rules, False, 0.0
-            )
+            found = self._screen(seen.tick, everyone=False)
             if not (len(found) or self._dodging):
                 return
             near = set(found[:, WHO].tolist())
@@ -109,17 +111,22 @@ class Mpc(Law):
         max_accel = self._thrust.max_accel_m_s2
         cautious_m = min(2 * max_accel * seen.step_s**2, self._rules.radius_m) if self._rules.continuous else 0.0
 
-        def encounters_along(path: Matrix, first: bool) -> Matrix:
-            caution_m = cautious_m if first and self._replans else 0.0
-            return screen(self._tracks, self._frames, self._steps_s, seen.tick, path, self._packed_rules, True, caution_m)
+        def encounters(first: bool) -> Matrix:
+            return self._screen(seen.tick, everyone=True, cautious_m=cautious_m if first and self._replans else 0.0)
 
         goal, accuracy_m = self.target and self.target.state, self._tolerance_m(seen) / 2
-        self._outcome = self._planner.replan(seen.tick, seen.state, goal, max_accel, accuracy_m, encounters_along)
-        encounters = self._outcome.encounters.tolist()
-        self._dodging = {row[WHO]: row[WHEN] for row in encounters if row[DISTANCE] < 1.005 * row[WANTED]}
-        self._stuck = not max_accel or any(row[DISTANCE] < 0.995 * row[NEEDED] for row in encounters)
+        self._outcome = self._planner.replan(seen.tick, seen.state, goal, max_accel, accuracy_m, encounters)
+        rows = self._outcome.encounters.tolist()
+        self._dodging = {row[WHO]: row[WHEN] for row in rows if row[DISTANCE] < 1.005 * row[WANTED]}
+        self._stuck = not max_accel or any(row[DISTANCE] < 0.995 * row[NEEDED] for row in rows)
         self._off_aim_m = self._planner.off_aim_m(self._outcome.aim)
+        self._cause = (self._cause or self._why_it_misses(seen.tick)) if self._miss() else ""
         self._outdated, self._unannounced, self._replans = False, self._avoiding, self._replans + 1
+
+    def _screen(self, tick: int, *, everyone: bool, cautious_m: float = 0.0) -> Matrix:
+        planner = self._planner
+        model, plan = planner.model[:3], (planner.burns, planner.path)
+        return screen(self._tracks, *model, *plan, tick, self._packed_rules, everyone, cautious_m)
 
     def _will_miss(self, seen: Observation) -> bool:
         """Follow the plan from where the spacecraft really is, if that could matter."""
@@ -150,29 +157,31 @@ class Mpc(Law):
             radius_m=radius_m * (1.004 + settings.margin * continuous) + 4 * noise_m * continuous,
             silent_m=radius_m * settings.silent_margin * continuous,
             horizon_steps=horizon,
-            lookahead_steps=max(settings.lookahead_steps or 3 * horizon, horizon) if continuous else horizon,
+            lookahead_steps=max(settings.lookahead_steps or _HORIZONS_AHEAD * horizon, horizon) if continuous else horizon,
             urgent_steps=min(3, horizon) * continuous,
             rest_steps=5,
             reach_m=max(hardware.sensor_range_m, hardware.radio_range_m),
         )
         return rules, 12
 
-    def _why_it_misses(self) -> Iterable[str]:
-        if self.target is None or not self._replans:
-            return
-        cause = "the thrust limit is too low for the time allowed. Raise guidance.max_accel_m_s2, or set guidance.extend"
-        if self._thrust.efficiency < 0.999:
-            cause = f"its thruster delivers {self._thrust.efficiency:.0%}, through a fault or an empty tank"
-        elif self._outcome.at_speed_limit:
-            cause = "the speed limit is too low for the time allowed. Raise guidance.max_speed_m_s, or set guidance.extend"
-        elif len(self._outcome.encounters):
-            cause = f"it had to keep clear of {self.craft.roster[int(self._outcome.encounters[-1, WHO])]}"
-        elif not conditions.saturated(self._planner, self._thrust.max_accel_m_s2):
-            return  # what is left over comes from errors in the last steps
-        miss_m = math.dist(self._outcome.aim[:3], self.target.state[:3])
-        miss_m_s = math.dist(self._outcome.aim[3:], self.target.state[3:])
-        if not conditions.arrives(miss_m, miss_m_s, self.settings):
-            yield f"cannot arrive, and misses by {miss_m:.4g} m and {miss_m_s:.2g} m/s: {cause}."
+    def _miss(self) -> tuple[float, float] | None:
+        """By how much the plan misses the target, in m and m/s, if it does."""
+        if self.target is None:
+            return None
+        gap = (self._outcome.aim - self.target.state).tolist()
+        miss = math.hypot(*gap[:3]), math.hypot(*gap[3:])
+        return None if conditions.arrives(*miss, self.settings) else miss
+
+    def _why_it_misses(self, tick: int) -> str:
+        """Asked when a plan first fails to arrive, since what has just changed is the cause."""
+        if self._thrust.efficiency < 1:
+            return f"its thruster delivers {self._thrust.efficiency:.0%}, through a fault or an empty tank"
+        if self._dodging and self._replans:
+            return f"it had to keep clear of {self.craft.roster[int(max(self._dodging, key=self._dodging.__getitem__))]}"
+        if tick == self.craft.clock.ticks - 1 and self._replans:
+            return ""  # one step cannot mend both position and velocity, which is only noise at work
+        limit = "max_speed_m_s" if self._outcome.at_speed_limit else "max_accel_m_s2"
+        return f"guidance.{limit} is too low for the time left. Raise it, or set guidance.extend"
 
     @classmethod
     def validate(cls, mission: Mission, settings: Any) -> None:

@@ -13,6 +13,7 @@ from ...astro.arrays import Matrix, Out, Stack, Vector, frozen
 from ...astro.clock import Clock
 from ...astro.compiled import helper, kernel
 from ...astro.motion import (
+    NO_THRUST,
     Frame,
     Six,
     Three,
@@ -35,6 +36,8 @@ class Model(NamedTuple):
     frames: Stack
     """For each step, the reference frame at the start, middle and end of each of its substeps."""
     steps_s: Vector
+    about_origin: Stack
+    """The linearisation about the reference orbit itself: rough, and good for ruling neighbours out."""
     times_s: Vector
     mean_motion_rad_s: float
 
@@ -46,7 +49,9 @@ def model_of(reference: Reference, clock: Clock) -> Model:
     steps_s, fastest = np.diff(times_s), n * math.sqrt(1 + e) / (1 - e) ** 1.5
     nodes = 2 * max(1, math.ceil(fastest * clock.step_s / _SUBSTEP_RAD)) + 1
     frames = reference.frames((times_s[:-1, None] + np.outer(steps_s, np.linspace(0, 1, nodes))).ravel())
-    return Model(frozen(frames.reshape(len(steps_s), nodes, -1)), frozen(steps_s), frozen(times_s), n)
+    frames = frames.reshape(len(steps_s), nodes, -1)
+    about_origin = linearise(frames, steps_s, 0, np.zeros((len(times_s), 6)))
+    return Model(frozen(frames), frozen(steps_s), frozen(about_origin), frozen(times_s), n)
 
 
 @helper
@@ -111,6 +116,18 @@ def linearise(frames: Stack, steps_s: Vector, first: int, path: Matrix) -> Stack
                 k4 = _variation_rate(end, at_end, moved(d, k3, h), u)
                 store(step[column], runge_kutta_sum(d, k1, k2, k3, k4, h))
     return columns
+
+
+@helper
+def step_linearly(columns: Stack, k: int, d: Six, dv: Three) -> Six:
+    """Eq. 18, for the difference between two paths."""
+    after = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    for column in range(6):
+        after = moved(after, six(columns[k, column]), d[column])
+    if dv != NO_THRUST:
+        for axis in range(3):
+            after = moved(after, six(columns[k, 6 + axis]), dv[axis])
+    return after
 
 
 @helper

@@ -15,34 +15,43 @@ CERTIFIED_GAP = 3e-4
 """Relative to the objective. At a larger gap the answer is not used."""
 NEGLIGIBLE_M_S = 1e-9
 _GAP_FLOOR_M_S = 1e-3
-_SETTLED_GAP = 5e-5
+_SETTLED_GAP = 1e-4
+_ROUGH, _FINE = 5e-6, 1e-9
+_SPARE_M_S = 1e-7
+"""Inequalities are met with this to spare, so that rounding does not incur their large penalties."""
 _FIRST_STEPS = 12
-_PASSES = 6
+_SEARCHES = 6
+"""The last of them takes in every step."""
 
 
 @kernel
 def solve_native(
     rows: Matrix, goals: Vector, penalties: Vector, caps: Vector, balls: Vector, hint: Matrix
 ) -> tuple[Matrix, float]:
-    """The burns, and their certified relative gap. `hint` is any earlier plan: it only affects the speed."""
+    """The burns, and their certified relative gap. `hint` is any earlier plan, and guides the search."""
     steps = len(caps)
-    chosen, best, best_cost, bound = _first_choice(rows, hint), np.zeros(3 * steps), np.inf, -np.inf
-    for attempt in range(_PASSES):
-        if attempt == _PASSES - 1:
-            chosen[:] = True
-        u, prices = _solve_for(chosen, rows, goals, penalties, caps, balls)
+    chosen, best, best_cost, bound = _first_choice(hint), np.zeros(3 * steps), np.inf, -np.inf
+    searches = polishes = 0
+    while True:
+        u, prices = _solve_for(chosen, rows, goals, penalties, caps, balls, _FINE if polishes else _ROUGH)
         cost = cost_of(rows, goals, penalties, caps, balls, u)
-        bound = max(bound, bound_of(rows, goals, penalties, caps, balls, prices))
-        if cost < best_cost:
+        if cost < best_cost * (1 + _SETTLED_GAP / 2 if polishes else 1):
             best, best_cost = u, cost
-        if best_cost - bound <= _SETTLED_GAP * (best_cost + _GAP_FLOOR_M_S) or chosen.all():
+        bound, searches = max(bound, bound_of(rows, goals, penalties, caps, balls, prices)), searches + 1
+        primer = _primer(rows, prices)
+        if not polishes and searches < _SEARCHES and best_cost - bound > _SETTLED_GAP * (best_cost + _GAP_FLOOR_M_S):
+            for k in range(steps):
+                chosen[k] |= primer[k] > 1 or searches == _SEARCHES - 1
+        # An interior point burns a little everywhere, so last come fine passes on the burns that matter.
+        elif polishes < 2 and (_thin_out(chosen, primer, u, 1.0 if polishes else 0.03) or not polishes):
+            polishes += 1
+        else:
             break
-        _widen(chosen, rows, prices)
     return best.reshape((steps, 3)), (best_cost - bound) / (best_cost + _GAP_FLOOR_M_S)
 
 
 @helper
-def _first_choice(rows: Matrix, hint: Matrix) -> Flags:
+def _first_choice(hint: Matrix) -> Flags:
     """An even spread, the ends, and the steps about the earlier plan's burns."""
     steps = len(hint)
     chosen, stride = np.zeros(steps, np.bool_), max(1, steps // _FIRST_STEPS)
@@ -55,19 +64,32 @@ def _first_choice(rows: Matrix, hint: Matrix) -> Flags:
 
 
 @helper
-def _widen(chosen: Flags, rows: Matrix, prices: Vector) -> None:
-    """Add the steps at which a burn would pay."""
+def _primer(rows: Matrix, prices: Vector) -> Vector:
+    """Its length at each step."""
+    vectors, lengths = np.zeros(rows.shape[1]), np.empty(rows.shape[1] // 3)
+    for i in range(len(rows)):
+        for j in range(len(vectors)):
+            vectors[j] += prices[i] * rows[i, j]
+    for k in range(len(lengths)):
+        lengths[k] = norm3(vectors, k)
+    return lengths
+
+
+@helper
+def _thin_out(chosen: Flags, primer: Vector, u: Vector, strictness: float) -> bool:
+    """Keep the steps whose burn is large against what the primer lacks of one. True if a burn was dropped."""
+    largest, dropped = 0.0, False
     for k in range(len(chosen)):
-        px = py = pz = 0.0
-        for i in range(len(rows)):
-            px, py = px + prices[i] * rows[i, 3 * k], py + prices[i] * rows[i, 3 * k + 1]
-            pz += prices[i] * rows[i, 3 * k + 2]
-        chosen[k] |= px * px + py * py + pz * pz > 1
+        largest = max(largest, norm3(u, k))
+    for k in range(len(chosen)):
+        chosen[k] = norm3(u, k) > strictness * largest * max(1 - primer[k], 0.0)
+        dropped |= norm3(u, k) > 0 and not chosen[k]
+    return dropped
 
 
 @helper
 def _solve_for(
-    chosen: Flags, rows: Matrix, goals: Vector, penalties: Vector, caps: Vector, balls: Vector
+    chosen: Flags, rows: Matrix, goals: Vector, penalties: Vector, caps: Vector, balls: Vector, tolerance: float
 ) -> tuple[Vector, Vector]:
     """The best burns at the chosen steps alone, and the prices of the rows."""
     count = 0
@@ -91,11 +113,11 @@ def _solve_for(
                 a[3 * part + axis, 3 * block + axis] = 1.0
             costs[block], limits[block] = (0.0, balls[part]) if free else (penalties[part], ample)
             block += 1
-    row_penalties = np.zeros(len(rows))
+    b, row_penalties = goals.copy(), np.zeros(len(rows))
     for i in range(TERMINAL_ROWS, len(rows)):
-        row_penalties[i] = penalties[i - 4]
+        b[i], row_penalties[i] = b[i] + _SPARE_M_S, penalties[i - 4]
 
-    blocks, prices = minimise(a, goals, row_penalties, costs, limits, 1e-8)
+    blocks, prices = minimise(a, b, row_penalties, costs, limits, tolerance)
     u, block = np.zeros(3 * len(caps)), 0
     for k in range(len(caps)):
         if chosen[k] and caps[k] > 0:

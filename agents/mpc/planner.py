@@ -67,11 +67,14 @@ class Planner:
         target: Vector | None,
         max_accel_m_s2: float,
         accuracy_m: float = FINEST_M,
-        encounters_along: Callable[[Matrix, bool], Matrix] = lambda path, first: NO_ENCOUNTERS,
+        encounters: Callable[[bool], Matrix] = lambda first: NO_ENCOUNTERS,
     ) -> Outcome:
-        """Iterate from the present plan until the nonlinear path is clear, arrives, and has stopped changing."""
+        """Iterate from the present plan until the nonlinear path is clear, arrives, and has stopped changing.
+
+        `encounters` screens the present plan, and is told whether it is the one that the iteration starts from.
+        """
         self.roll_out(tick, state)
-        held = found = encounters_along(self.path, True)
+        held = found = encounters(True)
         cuts, cost = np.empty((0, 5)), self._fuel(tick)
         for iteration in range(_MAX_ITERATIONS_AT_THE_SPEED_LIMIT):
             problem, before = self.problem(tick, target, max_accel_m_s2, held, cuts), self.path[tick:, :3].copy()
@@ -79,7 +82,7 @@ class Planner:
             self.solves, self.fallbacks = self.solves + 1, self.fallbacks + fell_back
             self.roll_out(tick, state)
             aim = self._promised(problem, tick, target)
-            found, new_cuts = encounters_along(self.path, False), self._speed_cuts(tick)
+            found, new_cuts = encounters(False), self._speed_cuts(tick)
             cost, cost_before = self._fuel(tick), cost
 
             still = np.abs(self.path[tick:, :3] - before).max() < self._settings.scp_tolerance_m
@@ -89,14 +92,14 @@ class Planner:
                 break
             if iteration + 1 >= _MAX_ITERATIONS and not len(new_cuts):
                 break
-            held, cuts = _merged(held, found), np.vstack([self._binding(cuts), new_cuts])
+            held, cuts = _merged(held, found, 0.02 if iteration else 1.0), np.vstack([self._binding(cuts), new_cuts])
         return Outcome(aim, found, len(cuts) > 0)
 
     def problem(
         self, tick: int, target: Vector | None, max_accel_m_s2: float, encounters: Matrix, speed_cuts: Matrix
     ) -> Problem:
         """The convex problem about the present plan."""
-        frames, steps_s, _, _ = self.model
+        frames, steps_s = self.model[:2]
         columns, per_s = linearise(frames, steps_s, tick, self.path), self._per_s(tick)
         goal = _NO_TARGET if target is None else target
         linear = convexify(columns, steps_s, self.burns, self.path, goal, per_s, tick, encounters, speed_cuts)
@@ -145,13 +148,13 @@ def in_conflict(encounters: Matrix, share: float) -> bool:
     )
 
 
-def _merged(held: Matrix, found: Matrix) -> Matrix:
-    """The new encounters, and those of the old that they do not replace.
+def _merged(held: Matrix, found: Matrix, within_steps: float) -> Matrix:
+    """The new encounters, and those of the old that are not at the same time with the same neighbour.
 
     An old one may be all that holds the path away from that neighbour, and without it the iteration would
     swing back and forth.
     """
     if not (len(held) and len(found)):
         return found if len(found) else held
-    same = (held[:, None, WHO] == found[:, WHO]) & (np.abs(held[:, None, WHEN] - found[:, WHEN]) < 1)
+    same = (held[:, None, WHO] == found[:, WHO]) & (np.abs(held[:, None, WHEN] - found[:, WHEN]) < within_steps)
     return np.vstack([held[~same.any(axis=1)], found])

@@ -12,9 +12,10 @@ import numpy as np
 from ...astro.approach import closest_approach, least_possible_distance, position_between
 from ...astro.arrays import Matrix, Out, Stack, Vector, frozen
 from ...astro.compiled import helper, kernel
-from ...astro.motion import Six, Three, moved, six
+from ...astro.constants import MU_M3_S2
+from ...astro.motion import NO_THRUST, Six, Three, moved, six
 from ...astro.rigid_body import cross, dot, plus
-from .model import step_forward
+from .model import step_forward, step_linearly
 from .tracks import CONTACT, DUE, HEARD, NEVER, NUMBER, STUCK, burn_at, state_of
 
 
@@ -58,51 +59,85 @@ _TOO_LATE = 0.05
 
 @kernel
 def screen(
-    table: Out[Matrix], frames: Stack, steps_s: Vector, tick: int, path: Matrix, rules: Vector, everyone: bool,
-    cautious_m: float,
+    table: Out[Matrix], frames: Stack, steps_s: Vector, about_origin: Stack, burns: Matrix, path: Matrix,
+    tick: int, rules: Vector, everyone: bool, cautious_m: float,
 ) -> Matrix:  # fmt: skip
     """The encounters with the neighbours that are due to be screened, or with `everyone`.
 
     With `cautious_m`, imminent passes within that much more are listed too, and want half of their present
     clearance kept: the neighbour may be replanning at this same moment, and using up the other half.
     """
-    most = min(int(rules[_LOOKAHEAD]), len(steps_s))  # from one neighbour
-    found, count = np.empty((2 * most, ENCOUNTER_COLUMNS)), 0
-    for track in table:
-        if everyone or track[DUE] <= tick:
-            if count + most > len(found):
-                found = np.concatenate((found, found))
-            count = _screen_one(track, frames, steps_s, tick, path, rules, cautious_m, found, count)
+    found, count = np.empty((0, ENCOUNTER_COLUMNS)), 0
+    for row in range(len(table)):
+        if not everyone and table[row, DUE] > tick:
+            continue
+        track = table[row]
+        duty_steps, margin_m = _duty(track, tick, rules)
+        end = min(len(steps_s), tick + duty_steps)
+        if _may_meet(track, frames, steps_s, about_origin, burns, path, tick, end, rules, margin_m, cautious_m):
+            if count + end - tick > len(found):
+                found = np.concatenate((found, np.empty((2 * (end - tick), ENCOUNTER_COLUMNS))))
+            before = count
+            count = _encounters(track, frames, steps_s, path, tick, end, rules, margin_m, cautious_m, found, count)
+            track[DUE] = tick + (count == before)
     return found[:count]
 
 
 @helper
-def _duty(track: Vector, tick: int, rules: Vector) -> tuple[float, float]:
+def _duty(track: Vector, tick: int, rules: Vector) -> tuple[int, float]:
     """For how many steps ahead we give way to this neighbour, and by how much more than the radius."""
-    age = tick - track[HEARD]
+    age = max(tick - track[HEARD] - 1, 0.0)  # a tick starts on the beacons of the one before
     margin_m = rules[_SILENT] * min(age / _STEPS_TO_STALE, 1.0)
     outranked, silent = track[NUMBER] > rules[_NUMBER], tick - track[CONTACT] > _PATIENCE_STEPS
-    if track[HEARD] == NEVER:
-        # With no plan to go by, wait a little for one. Then the lower number still goes first.
-        if not silent:
-            return rules[_URGENT], margin_m
-        return (rules[_LOOKAHEAD] if outranked else rules[_HORIZON]), margin_m
-    if outranked or track[STUCK]:
-        return rules[_LOOKAHEAD], margin_m
-    return (rules[_HORIZON] if silent else rules[_URGENT]), margin_m
+    if track[STUCK] or (outranked and (silent or track[HEARD] != NEVER)):
+        return int(rules[_LOOKAHEAD]), margin_m
+    # A newcomer gets a moment to be heard. If it stays silent, the lower number still goes first.
+    return int(rules[_HORIZON] if silent else rules[_URGENT]), margin_m
 
 
 @helper
-def _screen_one(
-    track: Vector, frames: Stack, steps_s: Vector, tick: int, path: Matrix, rules: Vector, cautious_m: float,
-    found: Matrix, count: int,
+def _may_meet(
+    track: Vector, frames: Stack, steps_s: Vector, about_origin: Stack, burns: Matrix, path: Matrix,
+    tick: int, end: int, rules: Vector, margin_m: float, cautious_m: float,
+) -> bool:  # fmt: skip
+    """Rule out by the linear model, within a bound on its error, that the neighbour comes near before `end`.
+
+    If so, also set when it is next due: when the first step that is not yet cleared comes into view.
+    """
+    a, radius = moved(six(path[tick]), state_of(track), -1.0), frames[tick, 0, 0]
+    # The gravity gradient changes by up to 6 mu / r^4 a metre, and orbital motion can triple a drift.
+    curvature = 18 * MU_M3_S2 / radius**4 if radius else 0.0
+    near_m, error_m, error_m_s = NEARLY * (rules[_RADIUS] + margin_m), 1.0, 0.0
+    track[DUE] = tick + rules[_REST]
+    for k in range(tick, min(len(steps_s), end + int(rules[_REST]))):
+        theirs, h = burn_at(track, k), steps_s[k]
+        b = step_linearly(about_origin, k, a, plus((burns[k, 0], burns[k, 1], burns[k, 2]), theirs, -1.0))
+        if theirs != NO_THRUST:
+            near_m += NEARLY * math.sqrt(dot(theirs, theirs)) * h / 2
+        distance_m = math.sqrt(b[0] ** 2 + b[1] ** 2 + b[2] ** 2)
+        from_origin_m = abs(path[k, 0]) + abs(path[k, 1]) + abs(path[k, 2])
+        error_m_s += curvature * (from_origin_m + distance_m) * distance_m * h
+        error_m += error_m_s * h
+        within_m = near_m + error_m + (cautious_m if k < tick + _IMMINENT_STEPS else 0.0)
+        travel_m = h * (max(abs(a[3]), abs(b[3])) + max(abs(a[4]), abs(b[4])) + max(abs(a[5]), abs(b[5])))
+        if distance_m < within_m + travel_m and least_possible_distance(a, b, h) < within_m:
+            track[DUE] = tick + k - end + 1
+            return k < end
+        if distance_m > rules[_REACH] + error_m and b[0] * b[3] + b[1] * b[4] + b[2] * b[5] > 0:
+            track[DUE] = k + 1
+            break
+        a = b
+    return False
+
+
+@helper
+def _encounters(
+    track: Vector, frames: Stack, steps_s: Vector, path: Matrix, tick: int, end: int, rules: Vector,
+    margin_m: float, cautious_m: float, found: Matrix, count: int,
 ) -> int:  # fmt: skip
-    """Add this neighbour's encounters to `found`. Returns the new count."""
-    duty_steps, margin_m = _duty(track, tick, rules)
-    end = min(len(steps_s), tick + int(rules[_LOOKAHEAD] + rules[_REST]))
+    """Add this neighbour's encounters before `end` to `found`, by the full model. Returns the new count."""
     radius_m, other = rules[_RADIUS], state_of(track)
     a, closing, unsure_m = moved(six(path[tick]), other, -1.0), True, 0.0
-    track[DUE] = tick + rules[_REST]
     for k in range(tick, end):
         dv, h = burn_at(track, k), steps_s[k]
         other = step_forward(frames, steps_s, k, other, dv)
@@ -112,17 +147,15 @@ def _screen_one(
         extra_m, unsure_m = margin_m + swerve_m + unsure_m, swerve_m
         caution_m = cautious_m if k < tick + _IMMINENT_STEPS else 0.0
         receding = b[0] * b[3] + b[1] * b[4] + b[2] * b[5] > 0
-        if least_possible_distance(a, b, h) < NEARLY * (radius_m + rules[_SILENT] + extra_m) + caution_m:
-            track[DUE] = tick
+        if least_possible_distance(a, b, h) < NEARLY * (radius_m + extra_m) + caution_m:
             fraction, distance_m = 1.0, math.sqrt(b[0] ** 2 + b[1] ** 2 + b[2] ** 2)
-            counts, wanted_m = k < tick + duty_steps, radius_m
+            counts, wanted_m = True, radius_m
             if rules[_CONTINUOUS]:
                 fraction, distance_m = closest_approach(a, b, h)
-                # Only the bottom of a dip in distance is a constraint; if it is not in sight, then the last
-                # step that we answer for, provided that is soon.
-                last = k == len(steps_s) - 1 or k == tick + min(duty_steps, rules[_HORIZON]) - 1
-                dips = (fraction > 0 and (fraction < 1 or receding)) or (fraction == 0 and closing and k > tick)
-                counts &= (dips or (last and fraction == 1)) and k + fraction > tick + _TOO_LATE
+                # Only the bottom of a dip in distance makes a constraint, or else the edge of the horizon.
+                dips = (0 < fraction < 1) or (receding if fraction else closing and k > tick)
+                edge = fraction == 1 and k == min(end, tick + int(rules[_HORIZON])) - 1
+                counts = (dips or edge or k + fraction == len(steps_s)) and k + fraction > tick + _TOO_LATE
                 # Targets may lie closer together than the margins, which so fade out at the end.
                 wanted_m += extra_m * min((len(steps_s) - k - fraction) / 2, 1.0)
                 if caution_m:
@@ -132,10 +165,6 @@ def _screen_one(
                 _record(found[count], track[NUMBER], k + fraction, own, position_between(a, b, h, fraction), b)
                 found[count, NEEDED], found[count, WANTED] = radius_m, wanted_m
                 count += 1
-        elif receding and b[0] ** 2 + b[1] ** 2 + b[2] ** 2 > rules[_REACH] ** 2:
-            if track[DUE] > tick:
-                track[DUE] = k + 1
-            break
         a, closing = b, not receding
     return count
 

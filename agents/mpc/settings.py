@@ -15,7 +15,7 @@ Solver = Literal["native", "ecos", "clarabel"]
 class MpcSettings(Guidance):
     horizon_steps: Annotated[int, Field(ge=1)] = 10
     lookahead_steps: Annotated[int, Field(ge=1)] | None = None
-    """How early `continuous` avoidance acts on a conflict. Defaults to three horizons."""
+    """How early `continuous` avoidance acts on a conflict. Defaults to six horizons."""
     avoidance: Literal["continuous", "steps", "off"] = "continuous"
     solver: Solver = "native"
     max_speed_m_s: Limit = math.inf

@@ -96,6 +96,8 @@ def track_sensed(
             if surprise > doubt_m_s + 0.3 * np.sqrt(dot(dv, dv)):
                 track[HEARD], track[BURN_COUNT] = NEVER, 0.0
             x, track[SENSED] = measured, tick
+        if track[HEARD] < tick - 1:  # as a plan ages, what we owe the neighbour grows
+            track[DUE] = tick
         store(track[STATE:], x)
         gap = (x[0] - own[0], x[1] - own[1], x[2] - own[2])
         count += sensed or (dot(gap, gap) < reach_m**2 and tick - max(track[SENSED], track[CONTACT]) <= memory_steps)

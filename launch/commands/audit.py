@@ -1,6 +1,34 @@
 """`orbswarm audit`."""
 
+from typing import Annotated
 
-def audit() -> None:
-    """Not built yet."""
-    raise NotImplementedError
+import typer
+
+from .options import Faults, ScenarioName, Seed, Settings, prepared
+
+_SHOWN = 3
+
+
+def audit(
+    scenario: ScenarioName,
+    settings: Settings = None,
+    faults: Faults = None,
+    seed: Seed = None,
+    replays: Annotated[int, typer.Option(min=1, metavar="N", help="The most spacecraft to replay.")] = 128,
+) -> None:
+    """Test that a law is decentralized. Exits with code 1 if it is not."""
+    from ..audit.run import run_audit
+    from ..display import out, progress_bar
+
+    flight = prepared(scenario, settings, faults, seed)
+    with progress_bar(f"audit of {flight.loaded.name}") as observer:
+        verdicts = list(run_audit(flight, replays, observer))
+    for note in flight.notes:
+        out.print(note, style="yellow")
+    for check, evidence, violations in verdicts:
+        out.print(f"{check}: {'FAILED' if violations else 'passed'}.", style="bold red" if violations else "bold green", end=" ")
+        out.print(evidence)
+        for spacecraft, tick, cause in violations[:_SHOWN]:
+            out.print(f"  Spacecraft {spacecraft}, tick {tick}: {cause}.")
+    if any(verdict.violations for verdict in verdicts):
+        raise typer.Exit(1)

@@ -35,8 +35,9 @@ def run(
     """Fly a scenario, and write its run folder."""
     began_s = time.monotonic()
     from .. import run_folder, running
+    from ..runtime.venue import Venue
 
-    venue = running.Venue(backend, workers, address)
+    venue = Venue(backend, workers, address)
     flight = prepared(scenario, settings, faults, seed)
     folder = out or run_folder.default_folder(flight.loaded.name)
 
@@ -55,8 +56,9 @@ def resume(
 ) -> None:
     """Finish a run that was interrupted or killed."""
     from .. import running
+    from ..runtime.venue import Venue
 
-    venue = running.Venue(backend, workers, address)
+    venue = Venue(backend, workers, address)
     _attend(lambda observer: running.resume(folder, venue, observer), folder.name, folder, strict=strict)
 
 

@@ -11,7 +11,7 @@ import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from ...comms.medium import MediumSetup
     from ...world.setup import WorldSetup
     from ...world.world import Tally, WorldLog
-    from ..law_code import LawCode
+    from .payload import Payload
 
 _WORLD = "world"
 _IDLE_MARKER = [-1, 0, 0]
@@ -132,22 +132,12 @@ class SpacecraftActor:
         self._marker = memoryview(mmap.mmap(handle, 0)).cast("q")
         return context.get_node_id(), path
 
-    def open(
-        self,
-        crafts: list["Spacecraft"],
-        code: "LawCode",
-        settings: tuple[Any, Any],
-        saved: list[bytes] | None,
-    ) -> None:
-        from ...agents.onboard import Software
+    def open(self, crafts: list["Spacecraft"], payload: "Payload", saved: list[bytes] | None) -> None:
         from ...agents.pod import Pod
 
-        law = code.load()
-        self._pod = Pod(
-            crafts, Software(law, law.Settings.model_validate(settings[0]), settings[1]), self._marker
-        )
+        self._pod = Pod(crafts, payload.load(), self._marker)
         if saved:
-            self._pod.restore(saved, code.packages)
+            self._pod.restore(saved, payload.code.packages)
 
     def connect(self, wiring: Wiring, pod: int, world: str, bus: str) -> None:
         name, self._radio = wiring.names()[pod], wiring.radio
@@ -178,9 +168,9 @@ def read_markers(paths: list[str]) -> list[list[int]]:
     return [np.fromfile(path, np.int64).tolist() if Path(path).exists() else _IDLE_MARKER for path in paths]
 
 
-def warm_up(code: "LawCode", assignment: str) -> None:
+def warm_up(payload: "Payload") -> None:
     """A Ray task, run once on each node of a cluster, so that its actors do not all compile the same."""
     from ..warm_up import compile_kernels
 
-    code.load()
-    compile_kernels(assignment)
+    payload.load()
+    compile_kernels(payload.chooser)

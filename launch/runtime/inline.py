@@ -22,7 +22,7 @@ class InlineCrew:
         self._flight = flight
         self._everyone = [np.arange(len(flight.ids))]
         self._marker = [IDLE, 0, 0]
-        self._watchdog = Watchdog(flight)
+        self._watchdog = Watchdog(flight.mission.crafts[0], flight.scenario.run.law_timeout_s)
 
     def start(self, checkpoint: Checkpoint | None) -> None:
         flight = self._flight

@@ -11,11 +11,9 @@ from ...comms.snapshot import SnapshotError
 from ...comms.sockets import Keys
 from ..checkpoint import Checkpoint
 from ..flight import Flight
-from . import actors
+from . import actors, cluster
 from .actors import Wiring
 from .crew import CrewLostError, Leg
-from .private_ray import ONE_THREAD, QUIET
-from .session import Session
 from .watchdog import Watchdog
 
 _Item = TypeVar("_Item")
@@ -24,23 +22,22 @@ _CONNECT_S = 60.0
 
 
 class RayCrew:
-    def __init__(self, flight: Flight, workers: int, session: Session) -> None:
+    def __init__(self, flight: Flight, workers: int, ray: Any, *, private: bool) -> None:
         self.workers = workers
-        self._flight, self._ray, self._private = flight, session.ray, session.private
+        self._flight, self._ray, self._private = flight, ray, private
         self._starts = 0
         self._actors: list[Any] = []
         self._markers: list[tuple[str, str]] = []
-        self._watchdogs = [Watchdog(flight) for _ in range(workers)]
+        self._watchdogs = [Watchdog(flight.mission.crafts[0], flight.scenario.run.law_timeout_s) for _ in range(workers)]
 
     def start(self, checkpoint: Checkpoint | None) -> None:
         self.stop()
-        flight, scenario = self._flight, self._flight.scenario
-        nodes = self._nodes()
+        flight, payload = self._flight, self._flight.payload
+        nodes = cluster.working_nodes(self._ray)
         if not self._private:
             warm_up = self._ray.remote(actors.warm_up)
-            arguments = flight.loaded.code, scenario.swarm.assignment
-            self._get([warm_up.options(**self._on(node)).remote(*arguments) for node in nodes])
-        radio, routable = flight.medium.rounds > 0, len(nodes) > 1
+            self._get([warm_up.options(**self._on(node)).remote(payload) for node in nodes])
+        radio, routable = flight.medium.rounds > 0, len(self._ray.nodes()) > 1
         wiring = Wiring(len(flight.ids), self.workers, self._starts, Keys.fresh(), radio, routable)
         self._starts += 1
 
@@ -56,12 +53,11 @@ class RayCrew:
             bus.open.remote(wiring, flight.medium, checkpoint and checkpoint.medium),
         ]
         locating = [pod.locate.remote() for pod in pods]
-        settings = scenario.guidance.model_dump(), scenario.assignment
         for number, pod in enumerate(pods):
             saved = checkpoint and self._share(checkpoint.spacecraft, number)
             opening.append(
                 pod.open.remote(
-                    self._share(flight.mission.crafts, number), flight.loaded.code, settings, saved
+                    self._share(flight.mission.crafts, number), payload, saved
                 )
             )
         self._markers = self._get(locating)
@@ -91,23 +87,9 @@ class RayCrew:
                 self._ray.kill(actor)
         self._actors, self._markers = [], []
 
-    def _nodes(self) -> list[str]:
-        """The living nodes, this one first."""
-        here = self._ray.get_runtime_context().get_node_id()
-        living = [node for node in self._ray.nodes() if node["Alive"]]
-        # A head node that offers no processors has been told to run nothing.
-        working = [node for node in living if node["Resources"].get("CPU")] or living
-        return sorted((node["NodeID"] for node in working), key=lambda node: (node != here, node))
-
     def _on(self, node: str) -> dict[str, Any]:
-        from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
-
         # No processor is reserved: the actors wait on each other, so all must run even if they outnumber them.
-        options: dict[str, Any] = {"num_cpus": 0}
-        if not self._private:
-            options["scheduling_strategy"] = NodeAffinitySchedulingStrategy(node, soft=True)
-            options["runtime_env"] = {"env_vars": ONE_THREAD | QUIET}
-        return options
+        return {"num_cpus": 0} | ({} if self._private else cluster.placed_on(node))
 
     def _share(self, items: Sequence[_Item], pod: int) -> list[_Item]:
         return list(items[pod :: self.workers])

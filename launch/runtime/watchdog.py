@@ -8,15 +8,15 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from ...agents.pod import IDLE, LawError, blame
-from ..flight import Flight
+from ...agents.spacecraft import Spacecraft
 
 
 class Watchdog:
     """Watches one pod."""
 
-    def __init__(self, flight: Flight) -> None:
-        self._flight = flight
-        self.timeout_s = flight.scenario.run.law_timeout_s
+    def __init__(self, craft: Spacecraft, timeout_s: float) -> None:
+        """Any spacecraft will do: it supplies the roster and the clock."""
+        self._roster, self._clock, self.timeout_s = craft.roster, craft.clock, timeout_s
         self._marker: tuple[int, ...] = ()
         self._since_s = 0.0
 
@@ -30,7 +30,7 @@ class Watchdog:
                 f"it did not return within {self.timeout_s:g} s. If it is only slow, raise run.law_timeout_s"
             )
             raise LawError(
-                blame(self._flight.ids[number], tick, self._flight.world.clock.time_s(tick), cause)
+                blame(self._roster[number], tick, self._clock.time_s(tick), cause)
             )
 
 

@@ -1,0 +1,89 @@
+"""Locality: a change to one spacecraft shows in no other before sensing or packets could have carried it."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...agents.pod import LawError
+from ...astro.arrays import Flags, Matrix
+from ...astro.neighbours import pairs_within
+from ..flight import Flight
+from .recording import Log, LoggedCrew
+from .verdict import Verdict, Violation
+
+_NUDGE = 0.02
+"""Of the spacecraft's distance from the swarm's centre."""
+
+
+def check_locality(flight: Flight, original: Log) -> Verdict:
+    violations, changes, compared = [], [], 0
+    for what, number, variant in _variants(flight):
+        change = f"{flight.ids[number]}'s {what}"
+        try:
+            found, count = _compare(variant, original, number, change)
+        except LawError as error:
+            found, count = [Violation(flight.ids[number], 0, f"with {change} moved, {error}")], 0
+        violations, changes, compared = violations + found, [*changes, change], compared + count
+    evidence = f"Moved {' and '.join(changes)}: compared {compared:,} spacecraft-ticks that the news had not reached."
+    return Verdict("Locality", evidence, violations)
+
+
+def _variants(flight: Flight) -> Iterator[tuple[str, int, Flight]]:
+    """The outermost spacecraft is changed, since news of it takes longest to get round."""
+    # The law's modules are run anew, so that nothing is left in them from the first flight.
+    def reloaded(**changes: object) -> Flight:
+        software = flight.payload.load()
+        scenario = flight.scenario.model_copy(update={"guidance": software.guidance})
+        loaded = dataclasses.replace(flight.loaded, law=software.law, scenario=scenario)
+        return dataclasses.replace(flight, loaded=loaded, **changes)  # type: ignore[arg-type]
+
+    mission, outwards = flight.mission, flight.mission.starts[:, :3] - flight.mission.starts[:, :3].mean(axis=0)
+    number = int(np.argmax(np.linalg.norm(outwards, axis=1)))
+    nudge = np.append(_NUDGE * outwards[number], np.zeros(3))
+    starts = mission.starts.copy()
+    starts[number] += nudge
+    yield "start", number, reloaded(world=dataclasses.replace(flight.world, states=starts))
+
+    craft = mission.crafts[number]
+    if craft.formations and craft.assignment == "none":  # otherwise the slots are common knowledge
+        formations = tuple(dataclasses.replace(each, states=each.states + nudge) for each in craft.formations)
+        crafts = (*mission.crafts[:number], dataclasses.replace(craft, formations=formations), *mission.crafts[number + 1 :])
+        yield "target", number, reloaded(mission=dataclasses.replace(mission, crafts=crafts))
+
+
+def _compare(variant: Flight, original: Log, changed: int, change: str) -> tuple[list[Violation], int]:
+    """Fly the variant beside the log until every spacecraft has been told something different."""
+    crew, scenario = LoggedCrew(variant, {}), variant.scenario
+    reachable = np.arange(len(variant.ids)) == changed
+    told, compared = reachable.copy(), 0
+    for tick in range(len(original.inputs)):
+        crew.fly_one(tick)
+        both = (original.positions[tick], crew.log.positions[tick])
+        reachable = _spread(reachable, both, scenario.sensor.range_m or 0.0, 1)
+        reachable = _spread(reachable, both, scenario.radio.range_m, variant.medium.rounds)
+        told |= crew.log.inputs[tick] != original.inputs[tick]
+        differs = crew.log.outputs[tick] != original.outputs[tick]
+        causes = {
+            f"it acted differently once {change} was moved, before its sensors or radio had told it": differs & ~told,
+            f"news of {change} reached it faster than any chain of sensing or packets": told & ~reachable,
+        }
+        found = [Violation(variant.ids[i], tick, cause) for cause, who in causes.items() for i in np.flatnonzero(who)]
+        compared += int((~told).sum())
+        if found or told.all():
+            return found, compared
+    return [], compared
+
+
+def _spread(reached: Flags, layouts: tuple[Matrix, Matrix], range_m: float, hops: int) -> Flags:
+    """Who is within so many hops, by the links of either flight."""
+    if reached.all():
+        return reached
+    pairs = np.vstack([pairs_within(positions, range_m) for positions in layouts])
+    reached = reached.copy()
+    for _ in range(hops):
+        frontier = pairs[reached[pairs[:, 0]] != reached[pairs[:, 1]]]
+        if not len(frontier):
+            break
+        reached[frontier] = True
+    return reached

@@ -1,0 +1,87 @@
+"""The problems and the timing of `orbswarm bench solver`."""
+
+import importlib.util
+import time
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeVar
+
+import cvxpy as cp
+import numpy as np
+
+from ...agents.mpc import convex, screening
+from ...agents.mpc.model import model_of
+from ...agents.mpc.native import CERTIFIED_GAP, solve_native
+from ...agents.mpc.planner import NO_ENCOUNTERS, Planner
+from ...agents.mpc.problem import TERMINAL_ROWS, Problem
+from ...agents.mpc.settings import MpcSettings
+from ...astro import draws
+from ...astro.errors import RunError
+from ..flight import prepare
+
+_Answer = TypeVar("_Answer")
+OTHER_SOLVER = "ecos" if importlib.util.find_spec("ecos") else "clarabel"
+
+
+class Result(NamedTuple):
+    steps: int
+    active_rows: float
+    """The mean number of collision rows that hold with equality."""
+    native_ms: float
+    other_ms: float
+    speed_up: float
+    worst_cost_gap_percent: float
+    fallbacks: int
+
+
+def problems(step_s: float, obstacles: int, count: int) -> Iterator[Problem]:
+    """Transfers of `swarm-100`, each with obstacles set 10 to 100 m into the path that it would take."""
+    mission = prepare("swarm-100", {"step_s": step_s}).mission
+    craft, targets, no_cuts = mission.crafts[0], mission.formations[0].states, np.empty((0, 5))
+    for number in range(count):
+        planner = Planner(model_of(craft.reference, craft.clock), MpcSettings())
+        planner.replan(0, mission.starts[number], targets[number], 0.1)
+        random = draws.generator(1, "obstacles", number)
+        encounters = np.zeros((obstacles, NO_ENCOUNTERS.shape[1]))
+        for encounter in encounters:
+            step, normal = int(random.uniform(200, 1800) / step_s), random.normal(size=3)
+            normal /= np.linalg.norm(normal)
+            encounter[[screening.WHEN, screening.NEEDED, screening.WANTED]] = step, 150, 150
+            encounter[screening.NORMAL :] = *normal, *(planner.path[step, :3] - random.uniform(50, 140) * normal)
+        yield planner.problem(0, targets[number], 0.1, encounters, no_cuts)
+
+
+def race(step_s: float, obstacles: int, count: int) -> Result:
+    cases = list(problems(step_s, obstacles, count))
+    # Everything is a parameter but the penalties, which are the same throughout. cvxpy compiles it once.
+    first = cases[0]
+    parameters = {name: cp.Parameter(getattr(first, name).shape) for name in ("rows", "goals", "caps")}
+    program, variable = convex.formulate(**(first._asdict() | parameters))
+    cold = np.zeros((len(first.caps), 3))
+
+    def solve_other(problem: Problem) -> float:
+        for name, parameter in parameters.items():
+            parameter.value = getattr(problem, name)
+        if convex.run_solver(program, variable, problem.caps, OTHER_SOLVER) is None:
+            raise RunError(f"{OTHER_SOLVER} failed on a problem of {len(cold)} steps")
+        return float(program.value)
+
+    native_ms, natives = _timed(lambda problem: solve_native(*problem, cold), cases)
+    other_ms, optima = _timed(solve_other, cases)
+    gaps, actives = [], []
+    for problem, (burns, _), optimum in zip(cases, natives, optima, strict=True):
+        gaps.append(abs(problem.cost(burns) / optimum - 1))
+        actives.append((np.abs(problem.rows @ burns.ravel() - problem.goals)[TERMINAL_ROWS:] < 1e-5).sum())
+    fallbacks = sum(not gap <= CERTIFIED_GAP for _, gap in natives)
+    active = float(np.mean(actives))
+    return Result(len(cold), active, native_ms, other_ms, other_ms / native_ms, 100 * max(gaps), fallbacks)
+
+
+def _timed(solve: Callable[[Problem], _Answer], cases: list[Problem]) -> tuple[float, list[_Answer]]:
+    """The median time in ms, after one solve to warm up, and the answers."""
+    solve(cases[0])
+    times_s, answers = [], []
+    for problem in cases:
+        began_s = time.process_time()
+        answers.append(solve(problem))
+        times_s.append(time.process_time() - began_s)
+    return 1e3 * float(np.median(times_s)), answers
