@@ -10,9 +10,8 @@ import numpy as np
 
 from ..astro.arrays import Stack, Vector
 from ..astro.frames import states_rtn_to_inertial
-from ..astro.orbit import Orbit
 from ..astro.reference import Reference
-from .run import Run
+from .run import Run, read_reference
 
 _STATE = " %.9f %.9f %.9f %.12f %.12f %.12f\n"
 """In km and km/s, to the micrometre: relative states are small differences of these."""
@@ -39,10 +38,9 @@ def oem_paths(ids: Sequence[str], folder: Path) -> list[Path]:
 
 
 def write_oem(run: Run, folder: Path) -> None:
-    history, orbit = run.history(), Orbit(**run.scenario["orbit"])
-    reference = Reference(orbit, run.scenario["world"]["dynamics"], float(history.t_s[-1]))
+    history, reference = run.history(), read_reference(run)
     states_km = _inertial(reference, history.t_s, history.states) / 1e3
-    epochs = [_utc(orbit.epoch, t_s) for t_s in history.t_s.tolist()]
+    epochs = [_utc(reference.orbit.epoch, t_s) for t_s in history.t_s.tolist()]
     lines = "".join(epoch + _STATE for epoch in epochs)
     for number, (craft_id, path) in enumerate(zip(run.ids, oem_paths(run.ids, folder), strict=True)):
         header = _header(craft_id, reference, epochs)

@@ -13,6 +13,8 @@ import pyarrow.parquet as pq
 
 from ..agents.ground import History
 from ..astro.errors import InputError
+from ..astro.orbit import Orbit
+from ..astro.reference import Reference
 from .folder import ATTITUDE_COLUMNS, FORMAT_VERSION, SCENARIO, STATE_COLUMNS, SUMMARY, TABLES
 
 if TYPE_CHECKING:
@@ -26,6 +28,14 @@ _SUMMARY_KEYS = {
     **dict.fromkeys(("spacecraft", "closest_breaches", "notes"), list),
     **dict.fromkeys(("min_separation_m", "terminal_error_mean_m", "terminal_error_max_m"), float | int | None),
     "host": dict | None,
+}
+_SCENARIO_KEYS = {
+    "": ("seed", "step_s", "faults"),
+    "orbit": ("epoch", "frame"),
+    "world": ("dynamics",),
+    "swarm": ("then",),
+    "guidance": ("law",),
+    "radio": ("range_m",),
 }
 _ROW_KEYS = {"id", "target", "dv_m_s", "terminal_error_m", "alive", "notes"}
 
@@ -55,8 +65,10 @@ class Run:
             scenario = tomllib.loads(path.read_text("utf-8-sig"))
         except (OSError, ValueError) as error:
             raise damaged(path, error) from None
-        if missing := {"orbit", "world", "swarm", "guidance", "radio", "faults"} - scenario.keys():
-            raise damaged(path, f"it has no {min(missing)}")
+        for section, keys in _SCENARIO_KEYS.items():
+            table = scenario.get(section) if section else scenario
+            if missing := [key for key in keys if not isinstance(table, dict) or key not in table]:
+                raise damaged(path, f"it has no {section}{'.' * bool(section)}{missing[0]}")
         return scenario
 
     def table(self, name: str) -> "pd.DataFrame":
@@ -102,6 +114,15 @@ class Run:
 def damaged(path: Path, reason: object) -> InputError:
     detail = getattr(reason, "strerror", None) or str(reason).partition("\n")[0][:120].rstrip(".")
     return InputError(f"{path} is damaged ({detail}). Copy the run folder again, or fly the scenario again")
+
+
+def read_reference(run: Run) -> Reference:
+    scenario = run.scenario
+    try:
+        orbit = Orbit(**scenario["orbit"])
+    except ValueError:
+        raise damaged(run.folder / SCENARIO, "its orbit is not valid") from None
+    return Reference(orbit, scenario["world"]["dynamics"], run.summary["duration_s"])
 
 
 def count_samples(run: Run) -> int:

@@ -85,7 +85,7 @@ def _chosen(path: Path, satellites: list[Satellite], name: str) -> Satellite:
     ]
     if len(matches) != 1:
         ids = [each.id for each in matches or satellites]
-        close = difflib.get_close_matches(name.upper(), ids, n=1) if not matches else []
+        close = difflib.get_close_matches(name.upper(), ids, n=1)
         hint = f"Did you mean {close[0]}?" if close else suggestion(name, ids)
         raise complaint(path, None, f"has {len(matches) or 'no'} objects named {excerpt(name)}. {hint}")
     return matches[0]

@@ -48,7 +48,7 @@ def check_ids(path: Path, ids: Sequence[str], lines: Sequence[int | None]) -> No
             raise complaint(path, line, f"the id {UNKNOWN_CODE_PAGE}")
         if each.lower().rstrip(":") in ("total", "sum", "average") and line == lines[-1]:
             raise complaint(path, line, f"{excerpt(each)} looks like a row of totals. Remove or rename it")
-        if len(each) > MAX_ID_LENGTH or re.search(r"[\x00-\x1f\x7f]", each):
+        if len(each) > MAX_ID_LENGTH or re.search(r"[\x00-\x1f\x7f\ud800-\udfff]", each):
             cure = f"Keep it to one line of at most {MAX_ID_LENGTH} characters"
             raise complaint(path, line, f"{excerpt(each)} cannot be an id. {cure}")
         if each in seen:

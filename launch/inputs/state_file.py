@@ -20,8 +20,11 @@ MAX_SPEED_M_S = 12e3
 _MAX_RADIUS_M = 2e9
 _SAME_TIME = timedelta(milliseconds=1)
 
-_BEARERS = ("spacecraft", "satellite", "sat", "sc", "agent", "object", "target", "slot")
-_ID = Column("id", aliases=(*(f"{each}id" for each in _BEARERS), "name", *_BEARERS[:5]))
+_BEARERS = ("spacecraft", "satellite", "sat", "sc", "vehicle", "agent", "object", "slot")
+_ID = Column(
+    "id",
+    aliases=(*(f"{each}id" for each in _BEARERS), "name", *(f"{each}name" for each in _BEARERS), *_BEARERS, "targetid"),
+)
 _EPOCH = Column("epoch", aliases=("epochutc", "utc", "timeutc"))
 _VELOCITY = tuple(Column(f"v{axis}", SPEED, (f"vel{axis}", f"velocity{axis}", f"{axis}dot")) for axis in "xyz")
 _QUATERNION = tuple(Column(f"q{axis}") for axis in "wxyz")

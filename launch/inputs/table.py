@@ -127,11 +127,13 @@ class Table:
             if line.lstrip().startswith(_COMMENT):
                 self._check_comment(number, line.strip())
                 continue
-            while _ends_inside_quotes(line, self._delimiter):
+            is_open = _ends_inside_quotes(line, self._delimiter)
+            while is_open:
                 _, more = next(body, (0, None))
                 if more is None or len(line) > _MAX_LINE_LENGTH:
                     raise complaint(self.path, number, "a quotation mark is never closed. Close or remove it")
                 line += "\n" + more
+                is_open = '"' not in more or _ends_inside_quotes(line, self._delimiter)
             if len(line) > _MAX_LINE_LENGTH:
                 raise complaint(self.path, number, "is too long for a row. Put each row on a line of its own")
             if any(cells := _split(line, self._delimiter)):
@@ -153,7 +155,8 @@ def _header(path: Path, lines: Sequence[str], required: Sequence[Column]) -> tup
     """Its line number, headings and delimiter. A title may name columns too, so the last such line wins."""
     best, most = None, 0
     wanted = ", ".join(column.heading for column in required)
-    for number, line in enumerate(lines[:_HEADER_WITHIN_LINES], 1):
+    head = "\n".join(lines[:_HEADER_WITHIN_LINES])[:_MAX_LINE_LENGTH]
+    for number, line in enumerate(head.split("\n"), 1):
         splits = {each: _headings(line, each) for each in _DELIMITERS}
         if not line.startswith(_COMMENT) and any(
             sum(map(numerals.is_number, cells)) >= len(required) for cells in splits.values()
@@ -180,7 +183,7 @@ def _header(path: Path, lines: Sequence[str], required: Sequence[Column]) -> tup
 
 def _headings(line: str, delimiter: str) -> list[str]:
     """numpy and MATLAB write the header as a comment."""
-    line = re.sub(r"^\s*[#%]+ *", "", line[:_MAX_LINE_LENGTH])
+    line = re.sub(r"^\s*[#%]+ *", "", line)
     if delimiter == " ":
         line = re.sub(r"(?<=\S) ([\[(])", r"\1", line)
     return _split(line, delimiter)

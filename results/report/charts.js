@@ -6,7 +6,7 @@ const DATA = JSON.parse(document.getElementById("data").textContent);
 const Charts = (() => {
   const COLOURS = ["#2563eb", "#0d9488", "#9333ea", "#ea580c", "#db2777", "#65a30d", "#0891b2", "#a16207",
     "#475569", "#f87171", "#a5b4fc", "#facc15"];
-  const MARGIN = { l: 68, r: 14, t: 30, b: 46 };
+  const MARGIN = { l: 68, r: 14, t: 36, b: 46 };
   const FEW_POINTS = 40;
   const MOST_NAMED = 14;
   const timed = [];
@@ -55,6 +55,7 @@ const Charts = (() => {
       range: range ? range.map((end) => (log ? Math.log10(end) : end)) : undefined,
       gridcolor: "#eef1f5", linecolor: "#cbd5e1", showline: true, zeroline: false,
       exponentformat: "power", minexponent: range?.[1] < 0.01 ? 0 : 4, separatethousands: true,
+      tickformat: log && range?.[0] >= 0.01 && range[1] < 1e4 ? "~g" : undefined,
       dtick: log && range && range[1] / range[0] < 1e6 ? 1 : undefined,
     };
   }

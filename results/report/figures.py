@@ -66,7 +66,10 @@ def _safety(summary: dict[str, Any]) -> Verdict:
     if summary["min_separation_m"] is None:
         return Verdict("safe", "No breach", "There was no pair of spacecraft to measure.")
     detail = f"No two spacecraft came closer than {length(summary['min_separation_m'])}, against {radius}."
-    if summary["terminal_error_max_m"] is not None:
+    # A law that holds only a shape is not judged by where its formation went.
+    if (shape_m := summary["metrics"].get("formation_error_m")) is not None:
+        detail += f" The formation ended {length(shape_m)} from its shape."
+    elif summary["terminal_error_max_m"] is not None:
         whose = "" if all(row["alive"] for row in summary["spacecraft"]) else ", the dead aside,"
         detail += f" The worst terminal error{whose} was {length(summary['terminal_error_max_m'])}."
     return Verdict("safe", "No breach", detail)
@@ -85,6 +88,8 @@ def key_figures(subject: Subject) -> Iterator[Figure]:
     if summary["terminal_error_mean_m"] is not None:
         worst = f"worst {length(summary['terminal_error_max_m'])}"
         yield Figure("Mean terminal error", length(summary["terminal_error_mean_m"]), worst)
+    if (shape_m := summary["metrics"].get("formation_error_m")) is not None:
+        yield Figure("Formation error", length(shape_m), "of the shape, at the end")
     if host := summary["host"]:
         yield Figure("Closest to the host", length(host["min_range_m"]), "from its centre", bool(host["contacts"]))
     if (pointing_deg := summary["metrics"].get("pointing_error_max_deg")) is not None:
@@ -103,6 +108,11 @@ def particulars(subject: Subject) -> Iterator[Figure]:
         yield Figure(name, number(value))
     yield Figure("wall_s", f"{summary['wall_s']:.1f}")
     yield Figure("digest", summary["digest"][:16])
+
+
+def notes(subject: Subject) -> list[str]:
+    summary = subject.run.summary
+    return [*summary["notes"], *(f"{row['id']}: {note}" for row in summary["spacecraft"] for note in row["notes"])]
 
 
 def description(subject: Subject) -> str:

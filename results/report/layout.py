@@ -51,7 +51,10 @@ def _subtitle(subjects: Sequence[Subject]) -> Html | None:
 def _verdict(subject: Subject, *, named: bool) -> Html:
     tone, headline, detail = figures.verdict(subject)
     name = tag("span.of", subject.label) if named else None
-    return tag(f"section.verdict.{tone}", name, tag("h2", headline), tag("p", detail))
+    notes = figures.notes(subject)
+    more = f" (and {len(notes) - 1:,} more under Notes)" * (len(notes) > 1)
+    first_note = tag("p.caption", notes[0] + more) if notes else None
+    return tag(f"section.verdict.{tone}", name, tag("h2", headline), tag("p", detail), first_note)
 
 
 def _tile(figure: Figure) -> Html:
@@ -147,8 +150,7 @@ def _sections(subject: Subject) -> Iterator[tuple[str, Html]]:
             for each in subject.faults
         ]
         yield "Faults", _table(["Kind", "From (s)", "To (s)", "Applies to"], rows)
-    notes = summary["notes"] + [f"{row['id']}: {note}" for row in summary["spacecraft"] for note in row["notes"]]
-    if notes:
+    if len(notes := figures.notes(subject)) > 1:
         more = [f"... and {len(notes) - _LISTED:,} more in summary.json"] * (len(notes) > _LISTED)
         yield "Notes", tag("div.rows", tag("ul", *(tag("li", note) for note in notes[:_LISTED] + more)))
     pairs = (tag("p", each.name, tag("b", each.value)) for each in figures.particulars(subject))

@@ -198,7 +198,7 @@ class Painter {
     const [x, y] = [62, this.height - 44];
     ["Radial", "Along-track", "Normal"].forEach((name, k) => {
       const [dx, dy] = [this.right[k], -this.up[k]];
-      if (Math.hypot(dx, dy) < 0.15) return;
+      if (Math.hypot(dx, dy) < 0.3) return;
       this.line([[x, y], [x + 26 * dx, y + 26 * dy]], INK.text, 0.9, 1.3);
       const side = dx > 0.3 ? "left" : dx < -0.3 ? "right" : "center";
       this.text(name, x + 30 * dx, y + 34 * dy + 4, INK.text, side);

@@ -8,7 +8,7 @@ class Camera {
   constructor(landmarks, onOrigin) {
     const ends = [0, 1, 2].map((k) => Camera.bulk(landmarks.map((mark) => mark[k])));
     this.centre = ends.map(([low, high]) => (onOrigin ? 0 : (low + high) / 2));
-    this.reach = Math.max(...ends.map(([low, high]) => (high - low) / 2), 1e-3);
+    this.reach = Math.max(...ends.map(([low, high]) => (high - low) / 2), 0.1);
     this.offsets = landmarks.map((mark) => mark.map((value, k) => value - this.centre[k]));
     this.look("oblique");
   }

@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...astro.orbit import Orbit
-from ...astro.reference import Reference
 from ..folder import STATE_COLUMNS
-from ..run import read_columns
+from ..run import read_columns, read_reference
 from .subject import Subject
 
 _TRIM = 0.1
@@ -63,13 +61,13 @@ def _formations(subject: Subject) -> Iterator[dict[str, Any]]:
     departures_s = [0.0, *(stage["depart_s"] for stage in scenario["swarm"]["then"]), math.inf]
     for number in range(int(table["formation"].max(initial=-1)) + 1):
         rows = np.flatnonzero(table["formation"] == number)
-        rows = rows[subject.shown] if len(rows) == len(subject.run.ids) else rows[: len(subject.shown) * 2]
+        if len(subject.shown) < len(subject.run.ids):
+            rows = rows[subject.shown * len(rows) // len(subject.run.ids)]
         arrive_s = table["t_s"][rows[0]]
         path = np.column_stack([table[name][rows] for name in STATE_COLUMNS])[None]
         later = np.flatnonzero((t_s > arrive_s) & (t_s <= departures_s[number + 1]))
         if len(later) and path[..., 3:].any():
-            reference = Reference(Orbit(**scenario["orbit"]), scenario["world"]["dynamics"], subject.end_s)
-            path = reference.paths(path[0], np.append(arrive_s, t_s[later]))
+            path = read_reference(subject.run).paths(path[0], np.append(arrive_s, t_s[later]))
         yield {
             "depart": departures_s[number],
             "ids": table["id"][rows].tolist(),

@@ -59,7 +59,9 @@ class Subject:
         if frames < self.samples:
             notes.append(f"the playback and the charts of states show {frames:,} of {self.samples:,} samples")
         if len(self.shown) < count:
-            notes.append(f"the playback shows {len(self.shown):,} of {count:,} spacecraft, breaches first")
+            notes.append(
+                f"the playback shows {len(self.shown):,} of {count:,} spacecraft, breaches first, and as many targets"
+            )
         return notes
 
 

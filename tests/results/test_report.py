@@ -97,7 +97,16 @@ def test_the_playback_has_the_links_that_the_radio_had(opened, troubled):
         page.click(control)
         slide(page, 520)
         seen.add(picture(page))
-    assert len(seen) == 6
+    # Seen from above, the line of spacecraft runs through the middle of the view.
+    box = page.locator("canvas").bounding_box()
+    for x in range(20, int(box["width"]), 20):
+        page.locator("canvas").dispatch_event(
+            "click", {"clientX": box["x"] + x, "clientY": box["y"] + box["height"] / 2}
+        )
+        slide(page, 520)
+        if picture(page) not in seen:
+            break
+    assert len(seen | {picture(page)}) == 7
     page.click("#play")
     page.wait_for_selector("#clock:text-is('600 / 600 s')")
 

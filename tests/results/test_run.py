@@ -9,6 +9,7 @@ import pytest
 
 import orbswarm
 from orbswarm.results.folder import STATE_COLUMNS, TABLES
+from orbswarm.results.report import write_report
 
 
 def test_tables_and_arrays_agree_with_pandas(troubled):
@@ -72,6 +73,12 @@ def test_a_damaged_folder_is_refused_by_name(copied, harm, message):
     harm(copied)
     with pytest.raises(orbswarm.InputError, match=message):
         orbswarm.load(copied).history()
+
+
+def test_a_stored_scenario_that_was_cut_down_is_refused(copied):
+    (copied / "scenario.toml").write_text("seed = 1\nstep_s = 1\nfaults = []\n")
+    with pytest.raises(orbswarm.InputError, match=r"it has no orbit\.epoch"):
+        write_report(copied)
 
 
 def test_near_misses_point_the_way(copied):
