@@ -34,8 +34,8 @@ class Auction(Negotiation):
         self._costs: Vector | None = None
         self._stakes_m_s = 0.0, 0.0
 
-    def _rows(self) -> int:
-        return max(len(self.formation.ids), len(self.craft.roster) * self._is_opening)
+    def _rows(self, *, opening: bool) -> int:
+        return max(len(self.formation.ids), len(self.craft.roster) * opening)
 
     def _enter(self, seen: Observation) -> None:
         self._won, self._claimed, self._costs = NO_SLOT, NO_SLOT, None
@@ -62,8 +62,9 @@ class Auction(Negotiation):
         return entries["winner"][slots].astype(np.int64), slots
 
     def _all_have_won(self) -> bool:
-        entries = self._board.entries(self.layout)
-        return np.count_nonzero(np.bincount(entries["winner"][entries["price"] > 0])) == len(self.craft.roster)
+        entries, count = self._board.entries(self.layout), len(self.craft.roster)
+        taken = entries["price"] > 0
+        return np.count_nonzero(taken) >= count and np.count_nonzero(np.bincount(entries["winner"][taken])) == count
 
     def _bid(self, seen: Observation) -> None:
         prices = self._board.entries(self.layout)["price"].astype(float)
@@ -89,7 +90,7 @@ class Auction(Negotiation):
         if self._claimed != NO_SLOT:
             costs[self._claimed] = self._pricing.staying_cost(self._to_go_m_s)
         # Seats cost next to nothing, in an order of our own, so that spares do not all bid for the same one.
-        seats = np.linspace(0, _TINY_M_S, self._rows() - len(costs))
+        seats = np.linspace(0, _TINY_M_S, self._rows(opening=self._is_opening) - len(costs))
         return np.append(costs, np.roll(seats, self.craft.number))
 
     def _step_m_s(self, cost_m_s: float, tick: int) -> float:

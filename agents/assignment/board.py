@@ -1,4 +1,4 @@
-"""A table that the swarm keeps in common by gossip. Of two entries in one row, the greater bytes win.
+"""A table that the swarm keeps in common by gossip. Of two entries in one row, the higher rank wins.
 
 Merging in any order, any number of times, gives the same table, so loss and delay cost only time. News is
 passed on once. Whoever still lacks something sends checksums, and neighbours repeat the blocks that differ.
@@ -27,12 +27,15 @@ class Heard(NamedTuple):
     """How many entries changed."""
     epoch: int
     """The latest in any packet, or -1 if none was about the board."""
-    packets: int
+    senders: int
+    """Packets in a row from one sender count once."""
     oldest_s: float
+    gaps: int
+    """How many blocks differed from a neighbour's, though nothing was on its way: a sign of loss."""
 
 
 class Board:
-    """Entries are big-endian records, so that bytes compare as numbers do. An empty one is all zeros."""
+    """Entries are big-endian records, ranked by their first six bytes. An empty one is all zeros."""
 
     def __init__(self, epoch: int, rows: int, width: int) -> None:
         self.epoch = epoch
@@ -49,7 +52,7 @@ class Board:
 
     def merge(self, inbox: Inbox, changed_s: float) -> Heard:
         """`changed_s` is when this table last changed: older checksums would differ for no good reason."""
-        columns = inbox.topics, inbox.sent_s, inbox.lengths, inbox.data
+        columns = inbox.senders, inbox.topics, inbox.sent_s, inbox.lengths, inbox.data
         return Heard(*_merge(*columns, self.epoch, changed_s, self._cells, self._due))
 
     def smallest_packet_bytes(self) -> int:
@@ -70,6 +73,7 @@ class Board:
 
 @kernel
 def _merge(
+    senders: Indices,
     topics: Indices,
     sent_s: Vector,
     lengths: Indices,
@@ -78,49 +82,51 @@ def _merge(
     changed_s: float,
     cells: Out[Octets],
     due: Out[Octets],
-) -> tuple[int, int, int, float]:
-    news, latest, packets, oldest_s, end = 0, -1, 0, np.inf, 0
+) -> tuple[int, int, int, float, int]:
+    news, latest, talkers, oldest_s, gaps, end = 0, -1, 0, np.inf, 0, 0
     ours = np.empty(0, np.uint8)
     for i in range(len(topics)):
         start, end = end, end + lengths[i]
         if topics[i] - RAW not in (_NEWS, _CHECKSUMS) or lengths[i] < _EPOCH_BYTES:
             continue
-        theirs, body = _number(data, start, _EPOCH_BYTES), data[start + _EPOCH_BYTES : end]
-        latest, packets, oldest_s = max(latest, theirs), packets + 1, min(oldest_s, sent_s[i])
+        theirs, body = _pair(data, start) << 16 | _pair(data, start + 2), data[start + _EPOCH_BYTES : end]
+        latest, oldest_s = max(latest, theirs), min(oldest_s, sent_s[i])
+        talkers += i == 0 or senders[i] != senders[i - 1]
         if theirs == epoch and topics[i] - RAW == _NEWS:
             news += _merge_entries(body, cells, due)
         elif theirs == epoch and not news and sent_s[i] > changed_s:
             ours = ours if len(ours) else _checksums(cells, len(due))
-            _repeat_what_differs(body, ours, cells, due)
-    return news, latest, packets, oldest_s
+            gaps += _repeat_what_differs(body, ours, cells, due)
+    return news, latest, talkers, oldest_s, gaps
 
 
 @helper
 def _merge_entries(body: Octets, cells: Octets, due: Octets) -> int:
     width, news = len(cells) // len(due), 0
     for at in range(_ROW_BYTES, len(body) - width + 1, _ROW_BYTES + width):
-        row, same = _number(body, at - _ROW_BYTES, _ROW_BYTES), 0
+        row = _pair(body, at - _ROW_BYTES)
         if row >= len(due):
             continue
-        while same < width and body[at + same] == cells[row * width + same]:
-            same += 1
-        if same < width and body[at + same] > cells[row * width + same]:
-            for byte in range(same, width):
+        theirs, ours = _rank(body, at), _rank(cells, row * width)
+        if theirs > ours:
+            for byte in range(width):
                 cells[row * width + byte] = body[at + byte]
             due[row], news = _FRESH, news + 1
-        elif same == width and due[row] > _WELL_KNOWN:
-            due[row] -= 1
+        else:
+            due[row] -= (theirs == ours) & (due[row] > _WELL_KNOWN)
     return news
 
 
 @helper
-def _repeat_what_differs(theirs: Octets, ours: Octets, cells: Octets, due: Octets) -> None:
-    width, blocks = len(cells) // len(due), len(ours) // 2
+def _repeat_what_differs(theirs: Octets, ours: Octets, cells: Octets, due: Octets) -> int:
+    width, blocks, gaps = len(cells) // len(due), len(ours) // 2, 0
     for block in range(blocks if len(theirs) == len(ours) else 0):
-        if _number(theirs, 2 * block, 2) != _number(ours, 2 * block, 2):
+        if _pair(theirs, 2 * block) != _pair(ours, 2 * block):
+            gaps += 1
             for row in range(block, len(due), blocks):
                 if not due[row] and cells[row * width : (row + 1) * width].any():
                     due[row] = _REPEAT
+    return gaps
 
 
 @helper
@@ -168,8 +174,11 @@ def _blocks(rows: int) -> int:
 
 
 @helper
-def _number(data: Octets, at: int, size: int) -> int:
-    value = 0
-    for byte in range(at, at + size):
-        value = value * 256 + data[byte]
-    return value
+def _pair(data: Octets, at: int) -> int:
+    """Two bytes as a number. Unsigned indices spare the test for negative ones, in the hottest loop."""
+    return 256 * np.int64(data[np.uint64(at)]) + np.int64(data[np.uint64(at + 1)])
+
+
+@helper
+def _rank(data: Octets, at: int) -> int:
+    return _pair(data, at) << 32 | _pair(data, at + 2) << 16 | _pair(data, at + 4)

@@ -18,7 +18,7 @@ class Hungarian(Negotiation):
     rounds = 1000
     layout = np.dtype([("slot", ">u2"), ("dv_to_go_m_s", ">f4"), ("state", ">f4", 6)])
 
-    def _rows(self) -> int:
+    def _rows(self, *, opening: bool) -> int:
         return len(self.craft.roster)
 
     def _enter(self, seen: Observation) -> None:

@@ -26,6 +26,8 @@ _SHORTEST_EPOCH_TICKS = 8
 _REFRESHES_A_TRANSFER = 12
 _DEADLINE = 0.25
 """The share of a transfer after which the first decision is made, however little is known."""
+_CHANCES = 12
+"""How often news should be offered to a receiver once loss is seen. Few neighbours make up for it with copies."""
 _RADIO_SHARE = 0.4
 """The rest is left to the law."""
 
@@ -44,7 +46,7 @@ class Negotiation(Chooser):
         self._epoch_ticks = max(round(min(refresh_s / step_s, craft.clock.ticks)), _SHORTEST_EPOCH_TICKS)
         self._silence_ticks = settings.silence_s / step_s if settings.silence_s else 2 * self._epoch_ticks
         self._board = Board(-1, 1, self.layout.itemsize)
-        self._undecided = self._complete = self._in_touch = self._first_round = False
+        self._undecided = self._complete = self._in_touch = self._lossy = self._first_round = False
         self._changed_tick = self._sent_tick = self._lag_ticks = self._neighbours = 0
         self._allowance_bytes = 0.0
         self._known_slots = np.full(len(craft.roster), NO_SLOT, np.int32)
@@ -77,7 +79,8 @@ class Negotiation(Chooser):
         if heard.epoch > self._board.epoch:
             self._begin(heard.epoch, seen)
             heard = self._board.merge(inbox, seen.t_s)
-        self._in_touch, self._neighbours = True, max(self._neighbours, heard.packets)
+        self._in_touch, self._neighbours = True, max(self._neighbours, heard.senders)
+        self._lossy |= heard.gaps > 0
         self._lag_ticks = round((seen.t_s - heard.oldest_s) / self.craft.clock.step_s)
         if heard.news:
             self._changed(seen)
@@ -93,16 +96,19 @@ class Negotiation(Chooser):
             packet = self._board.checksums()
         if packet is None:
             return ()
-        self._allowance_bytes -= HEADER_BYTES + len(packet.body)
-        self._counts["assignment_bytes"] += HEADER_BYTES + len(packet.body)
-        return (packet,)
+        size, copies = HEADER_BYTES + len(packet.body), 1
+        if self._lossy:
+            copies = int(min(max(_CHANCES / max(self._neighbours, 2), 1), self._allowance_bytes / size))
+        self._allowance_bytes -= copies * size
+        self._counts["assignment_bytes"] += copies * size
+        return (packet,) * copies
 
     def counts(self) -> dict[str, float]:
         return {"slot_changes": 0, **self._counts, "max_slot_decided_s": self._decided_s}
 
     # What a subclass fills in.
 
-    def _rows(self) -> int:
+    def _rows(self, *, opening: bool) -> int:
         """How many rows its board has."""
         raise NotImplementedError
 
@@ -154,7 +160,7 @@ class Negotiation(Chooser):
     def _begin(self, epoch: int, seen: Observation) -> None:
         if self._undecided:
             self._decide(seen)
-        self._board = Board(epoch, self._rows(), self.layout.itemsize)
+        self._board = Board(epoch, self._rows(opening=epoch == self._first_tick), self.layout.itemsize)
         self._enter(seen)
         self._changed(seen)
 

@@ -30,9 +30,7 @@ def scenario(tmp_path):
 
 @pytest.fixture
 def positions(scenario):
-    return lambda seed=0, **shape: prepare(scenario, {"swarm.start": shape, "seed": seed}).mission.starts[
-        :, :3
-    ]
+    return lambda seed=0, **shape: prepare(scenario, {"swarm.start": shape, "seed": seed}).mission.starts[:, :3]
 
 
 def test_a_cloud_is_gaussian_spaced_and_seeded(positions):
