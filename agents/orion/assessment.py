@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...astro.arrays import Matrix
+from ...astro.clock import SLACK_S
 from ..ground import History, Mission
 from .coordinator import fuel_state_m_s
 from .navigation import unrolled
@@ -34,14 +35,18 @@ def formation_errors(mission: Mission, flown: History, *, relative: bool) -> Mat
 
 def of_keeping(mission: Mission, flown: History, *, relative: bool) -> dict[str, float]:
     tanks_m_s = [fuel_state_m_s(craft.hardware.propellant_m_s, 0.0) for craft in mission.crafts]
-    figures = {"fuel_spread_m_s": float(np.ptp(tanks_m_s - flown.propellant_used_m_s[-1]))}
+    left_m_s = tanks_m_s - flown.propellant_used_m_s[-1]
+    figures = {"fuel_spread_m_s": float(np.ptp(left_m_s))}
+    if all(tanks_m_s):
+        figures["least_fuel_left_m_s"] = float(left_m_s.min())
     if mission.crafts[0].assignment != "none":
         return figures
     since_s = mission.formations[-1].depart_s
     times_s, errors = flown.t_s[flown.t_s >= since_s], formation_errors(mission, flown, relative=relative)
     errors = errors[-len(times_s) :]
     figures["formation_error_m"] = float(errors[-1, 0])
-    figures["late_formation_error_max_m"] = float(errors[len(errors) // 2 :, 0].max())
+    arrived = times_s >= mission.formations[-1].arrive_s - SLACK_S
+    figures["max_formation_error_m"] = float(errors[arrived, 0].max())
     settled = (errors[:, 0] < _SETTLED * errors[0, 0]) & (errors[:, 1] < _SETTLED * errors[:, 1].max())
     if settled.any():
         figures["settling_time_s"] = float(times_s[settled.argmax()] - since_s)

@@ -29,6 +29,8 @@ class Member(NamedTuple):
     effort: Effort
     links: list[Link]
     """With `other` as a place in the picture."""
+    steered: bool
+    """Whether it has an input from outside its group."""
     deviations: tuple[float, float]
     """Of the estimate of it: absolute for the first, and relative to the first for the rest."""
 
@@ -42,9 +44,7 @@ class _Solved(NamedTuple):
 class Controller:
     def __init__(self, settings: KeepingSettings, settling_s: float) -> None:
         self._kind, self._deadband_m, self._settling_s = settings.controller, settings.deadband_m, settling_s
-        weighted = settings.fuel_weight is not None or bool(settings.fuel_weights)
-        # Weights of the user's own say how brisk to be, unless a settling time is given as well.
-        self._pace_per_s = math.inf if weighted and settings.settling_s is None else 1 / settling_s
+        self._pace_per_s = math.inf if settings.is_weighted and settings.settling_s is None else 1 / settling_s
         self._solved: dict[int, _Solved] = {}
 
     def rules(self, members: Sequence[Member], errors: Matrix, t_s: float, period_s: float) -> list[Rule]:
@@ -64,9 +64,8 @@ class Controller:
         """A pair divides the command in inverse proportion to what delta-v costs each."""
         share = 1.0
         if _answer(members, who, link):
-            own, other = (members[i].effort for i in (who, link.other))
-            prices = [(each.weight + 1e-9) / each.accel_m_s2 for each in (own, other)]
-            share = prices[1] / sum(prices)
+            own, other = (self._group_effort(members, i).price_s2_m for i in (who, link.other))
+            share = other / (own + other) if own + other else 0.5
         frequency = min(_PD_TIME_CONSTANTS / (PD_DAMPING * self._settling_s), _PD_MOST_RAD / period_s)
         deadbands = self._deadbands(members, who, link.other)
         return Rule(who, link.other, EVERY_AXIS, link.weight, share, *deadbands, frequency)
@@ -76,7 +75,8 @@ class Controller:
         curves: Curves | None
         theirs = None
         if answer := _answer(members, who, link):
-            other = members[link.other].effort.part(answer.weight)
+            own = self._group_effort(members, who).part(link.weight)
+            other = self._group_effort(members, link.other).part(answer.weight)
             apart = self._kind == "one-vehicle"
             curves, theirs = (one_vehicle(own), one_vehicle(other)) if apart else two_vehicles(own, other)
             share = own.accel_m_s2 / (own.accel_m_s2 + other.accel_m_s2) if theirs else 1.0
@@ -97,7 +97,7 @@ class Controller:
             if (weight := sum(link.weight for link in member.links if link.mutual))
         }
         places, offsets_m = list(weights), errors[list(weights), axis]
-        efforts = [members[who].effort.part(weight) for who, weight in weights.items()]
+        efforts = [self._group_effort(members, who).part(weight) for who, weight in weights.items()]
         if len(places) < 2 or np.ptp(offsets_m) < 1e-9:
             return
         cast, solved = list(zip((members[who].number for who in places), efforts, strict=True)), self._solved.get(axis)
@@ -107,11 +107,22 @@ class Controller:
         for who, own, steering in zip(places, efforts, solved.meeting.steering, strict=True):
             if steering:
                 other, theirs = places[steering.partner], solved.meeting.steering[steering.partner]
-                helped_m_s2 = efforts[steering.partner].accel_m_s2 if theirs else 0.0
+                helped = theirs is not None and places[theirs.partner] == who
+                helped_m_s2 = helped * efforts[steering.partner].accel_m_s2
                 share = own.accel_m_s2 / (own.accel_m_s2 + helped_m_s2)
                 pace = self._pace(steering.curves, theirs and theirs.curves)
                 deadbands = self._deadbands(members, who, other)
                 yield Rule(who, other, axis, weights[who], share, *deadbands, pace, *steering.curves)
+
+    def _group_effort(self, members: Sequence[Member], who: int) -> Effort:
+        """A steered head counts as no cheaper than its group. They would otherwise leave it all the work,
+        and it would stand for ever torn between them and its outside input."""
+        member = members[who]
+        if not member.steered:
+            return member.effort
+        prices = [members[link.other].effort.price_s2_m for link in member.links if link.mutual]
+        price = sum(prices) if self._kind == "numerical" else max(prices, default=0.0)
+        return member.effort._replace(weight=max(member.effort.weight, price * member.effort.accel_m_s2))
 
     def _pace(self, own: Curves, theirs: Curves | None) -> float:
         """The dearer of a pair stops accelerating first, paced or not."""

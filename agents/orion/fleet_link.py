@@ -20,8 +20,8 @@ _PATIENCE = 0.1
 """The share of the manoeuvre's time for which the leader waits. The others wait twice as long."""
 _RETRIES = 20
 """Within the leader's patience, at most."""
-_ORDER_BITS = 24_000
-"""About the largest order, which is of a rigid turn."""
+_ORDER_BITS = {"off": 4000, "fleet-optimal": 8000, "leader-optimal": 22_000}
+"""About the size of one order, by the kind of rigid turn."""
 
 
 class Order(NamedTuple):
@@ -56,6 +56,8 @@ class FleetLink:
         self.order: Order | None = None
         self.left_out = 0
         """How many the leader had to plan without."""
+        self.fell_short = False
+        """Whether the leader found no plan that meets every condition in the time left."""
 
     def is_waiting(self, t_s: float) -> bool:
         return self.order is None and t_s < self._deadline_s + self._patience_s
@@ -101,7 +103,7 @@ class FleetLink:
         if self.left_out:
             # Those who were not heard will make for their own slots, so the formation must end there too.
             settings = settings.model_copy(update={"targets": "absolute"})
-        delay_s = 2 * self._latency_s + len(numbers) * _ORDER_BITS / craft.hardware.radio_rate_bps
+        delay_s = 2 * self._latency_s + len(numbers) * _ORDER_BITS[settings.rigid] / craft.hardware.radio_rate_bps
         depart_s = seen.t_s + craft.clock.step_s * math.ceil(min(delay_s, self._patience_s) / craft.clock.step_s)
         if depart_s >= self._arrive_s - SLACK_S:
             return {}
@@ -112,7 +114,9 @@ class FleetLink:
         ]
         fuel_m_s = np.array([each.fuel_m_s for each in heard])
         manoeuvre = manoeuvre_of(craft, settings, vehicles, fuel_m_s, (depart_s, self._arrive_s))
-        if (plan := with_reserve(manoeuvre, craft.hardware)) is None:
+        plan = with_reserve(manoeuvre, craft.hardware)
+        self.fell_short = plan is None
+        if (plan := plan or manoeuvre.plan(closest=True)) is None:
             return {}
         offset = plan.states[manoeuvre.leader, -1] - vehicles[manoeuvre.leader].target
         offset *= settings.targets == "relative"

@@ -52,8 +52,8 @@ def _switching_dv(rule: Vector, x: float, v: float, period_s: float, settling_s:
     """Bang-off-bang (Robertson, Eqs. 1, 6-8), as the delta-v that would bring v back between the curves."""
     outward = 1.0 if x > 0 or (x == 0 and v > 0) else -1.0
     closing, beyond_m, slack = -outward * v, abs(x) - rule[_DEADBAND_M], rule[_DEADBAND_M_S]
-    # The braking curve, brought forward by the distance covered in one period.
-    lag = rule[_BRAKE] * period_s / 2
+    # The braking curve is brought forward by two periods' travel: one to notice, one for pulses rounded away.
+    lag = rule[_BRAKE] * period_s
     fastest = rule[_BRAKE] * abs(x) / (math.sqrt(lag * lag + rule[_BRAKE] * abs(x)) + lag)
     if closing > max(fastest, _CREEP * slack):
         return outward * (closing - fastest)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ...astro.arrays import Matrix
+from ...astro.arrays import Matrix, Vector
 from ...astro.clock import SLACK_S
 from ...comms.records import Command, Inbox, Observation, Packet
 from ..ground import Finding, History, Mission
@@ -16,18 +16,21 @@ from . import assessment, keeping_checks
 from .architecture import Architecture, Link
 from .controllers import Controller, Member
 from .coordinator import fuel_state_m_s, scarcity, shifted_weight
+from .course import Course
 from .inner_loop import SLOT, pulse_schedule
-from .navigation import Navigator, Slot, unrolled
+from .navigation import Kalman, Navigator, Slot, unrolled
 from .partners import STATUS, STATUS_BITS, Partner, Status
 from .settings import KeepingSettings
 from .switching import Effort
 from .thrust_map import ThrustMap
+from .transfer import transfer
 
 _MOST_PERIODS = 120
 """Of the inner loop in one tick. A long tick is controlled less finely."""
 _AIRTIME = 0.5
 """The share of the radio's rate that reports may take."""
 _MISSED_REPORTS = 3
+_LEAST_EFFICIENCY = 1e-6
 _COORDINATIONS = 100
 """In a run, by default."""
 
@@ -47,6 +50,8 @@ class Keeping(Law):
         self._navigator, self._holder = Navigator(craft), ThrustMap(craft.hardware)
         self._owed_m_s = np.zeros(3)
         self._slot: Slot | None = None
+        self._course: Course | None = None
+        self._new_target = False
         self._partners: dict[int, Partner] = {}
         self._weight = self._next_weight = settings.weight_of(craft.id)
         talkers = sum(map(len, architecture.groups)) or 1
@@ -61,10 +66,11 @@ class Keeping(Law):
 
     def retarget(self, target: Target | None) -> None:
         self.target, self._slot = target, target and Slot.of(target)
-        self._report_due_s = 0.0
+        self._course, self._new_target, self._report_due_s = None, True, 0.0
 
     def sense(self, seen: Observation) -> None:
-        self._navigator.sense(seen.t_s, seen.state)
+        self._navigator.sense(seen)
+        self._update_course(seen)
 
     def hear(self, seen: Observation, inbox: Inbox) -> None:
         wanted = {link.other for link in self._links}
@@ -75,14 +81,17 @@ class Keeping(Law):
                 self._partners[sender] = Partner(self.craft, sender, Status.unpacked(body), sent_s)
 
     def talk(self, seen: Observation) -> Iterable[Packet]:
-        if not (self._audience and self.target and self._slot) or seen.t_s < self._report_due_s - SLACK_S:
+        # On a course it is no guide to others, who then hold their own slots.
+        due = self._audience and not self._course and seen.t_s >= self._report_due_s - SLACK_S
+        if not (due and self.target and self._slot):
             return ()
         # A new weight takes effect as it is announced, so that a pair agrees on who is to act.
         self._report_due_s, self._weight = seen.t_s + self._report_every_s, self._next_weight
         own = self._navigator
         status = Status(
             arrive_s=self.target.arrive_s,
-            effort=self._effort(),
+            # Others predict its burns, so they must know if those come to little.
+            effort=Effort(max(own.efficiency, _LEAST_EFFICIENCY) * self.craft.hardware.max_accel_m_s2, self._weight),
             fuel_m_s=self._fuel_m_s(seen),
             doubt_m_s=own.doubt_m_s,
             state=own.filter.state,
@@ -94,11 +103,15 @@ class Keeping(Law):
 
     def act(self, seen: Observation) -> Command:
         burns = Command().burns
-        if self.target and self._slot:
-            holding = self._slot.holding_accel_m_s2(self.craft.reference, seen.t_s, seen.step_s)
-            burns = self._feedback(seen, self.target, self._slot)
-            if holding.any():
-                burns = np.vstack([burns, self._holder.burns(np.array([0.0, seen.step_s]), holding[None])])
+        self._update_course(seen)  # a chooser may have changed the target since `sense`
+        if self._course:
+            burns = self._follow(seen, self._course)
+        elif self.target and self._slot:
+            placed = self._placed(seen, self.target)
+            members, slots = self._picture(seen, placed), [self._slot, *(each.slot for each in placed.values())]
+            burns = self._feedback(seen, members, self._errors(seen.t_s, placed.values(), slots))
+            if self._slot.at_rest and self.craft.reference.mean_motion_rad_s:
+                burns = np.vstack([burns, self._feed_forward(seen, members, slots)])
         if self.settings.coordinator and seen.t_s >= self._coordination_due_s:
             self._coordinate(seen)
         self._navigator.fired(burns, seen.step_s)
@@ -112,22 +125,59 @@ class Keeping(Law):
             notes.append(assessment.FLOATING)
         return Report(dict(self._counts), tuple(notes))
 
-    def _feedback(self, seen: Observation, target: Target, slot: Slot) -> Matrix:
-        craft, reference, own = self.craft, self.craft.reference, self._navigator.filter.state
+    def _update_course(self, seen: Observation) -> None:
+        if self._new_target and self.target and self._slot and not self._architecture.floats:
+            estimated = seen._replace(state=self._navigator.filter.state)
+            error = estimated.state - self._slot.at(self.craft.reference, seen.t_s)
+            self._course = transfer(self.craft, self.settings, self.target, estimated, error)
+        elif self._course and seen.t_s >= self._course.times_s[-1] - SLACK_S:
+            self._course = None
+        self._new_target = False
+
+    def _follow(self, seen: Observation, course: Course) -> Matrix:
+        planned = Slot(course.state_at(self.craft.reference, seen.t_s), seen.t_s, False)
+        edges_s, accels = course.thrust(seen.t_s, seen.t_s + seen.step_s)
+        corrections = self._feedback(seen, self._picture(seen, {}), self._errors(seen.t_s, (), [planned]))
+        return np.vstack([corrections, self._holder.burns(edges_s - seen.t_s, accels)])
+
+    def _placed(self, seen: Observation, target: Target) -> dict[int, Partner]:
+        """The partners whose state and slot are known well enough to fly by."""
+        # One that is silent while others are heard is taken for dead. If all are silent, it may be the radio.
         placed = {
             number: partner
-            for number, partner in sorted(self._partners.items())
+            for number, partner in sorted((self._heard_lately(seen) or self._partners).items())
             if partner.status.arrive_s == target.arrive_s and partner.locate(seen, self._navigator, self._patience_s)
         }
         if any(link.other != SLOT and link.other not in placed for link in self._links):
             self._counts["partner_lost_s"] += seen.step_s
-        states = [own, *(own + partner.filter.state for partner in placed.values())]
-        slots = [each.at(reference, seen.t_s) for each in (slot, *(p.slot for p in placed.values()))]
-        both = unrolled(reference, seen.t_s, np.array(states + slots))
+        return placed
+
+    def _heard_lately(self, seen: Observation) -> dict[int, Partner]:
+        return {n: each for n, each in self._partners.items() if seen.t_s - each.sent_s <= self._patience_s}
+
+    def _errors(self, t_s: float, partners: Iterable[Partner], slots: list[Slot]) -> Matrix:
+        reference, own = self.craft.reference, self._navigator.filter.state
+        states = [own, *(own + each.filter.state for each in partners)]
+        both = unrolled(reference, t_s, np.array(states + [each.at(reference, t_s) for each in slots]))
         errors = both[: len(states)] - both[len(states) :]
         errors[0, 3:] += self._holder.owed_m_s
+        return errors
 
-        members, min_pulse_s = self._picture(placed), craft.hardware.min_pulse_s
+    def _feed_forward(self, seen: Observation, members: list[Member], slots: list[Slot]) -> Matrix:
+        """Holds a slot that is at rest. A floating formation falls with those whose delta-v is dearest."""
+
+        def holding(slot: Slot) -> Vector:
+            return slot.holding_accel_m_s2(self.craft.reference, seen.t_s, seen.step_s)
+
+        accel_m_s2 = holding(slots[0])
+        if self._architecture.floats and len(members) > 1:
+            prices = [each.effort.price_s2_m for each in members]
+            dearest = [slot for slot, price in zip(slots, prices, strict=True) if price == max(prices)]
+            accel_m_s2 = accel_m_s2 - sum(map(holding, dearest)) / len(dearest)
+        return self._holder.burns(np.array([0.0, seen.step_s]), accel_m_s2[None])
+
+    def _feedback(self, seen: Observation, members: list[Member], errors: Matrix) -> Matrix:
+        reference, min_pulse_s = self.craft.reference, self.craft.hardware.min_pulse_s
         shortest_s = max(1 / self.settings.control_rate_hz, min_pulse_s)
         periods = min(max(math.floor(seen.step_s / shortest_s + 0.01), 1), _MOST_PERIODS)
         periods -= periods > 1 and seen.step_s / periods < min_pulse_s - SLACK_S
@@ -138,39 +188,36 @@ class Keeping(Law):
         timing = seen.step_s, periods, min_pulse_s, self._settling_s
         return pulse_schedule(np.array(rules, float), errors, limits, self._owed_m_s, n, *timing)
 
-    def _picture(self, placed: dict[int, Partner]) -> list[Member]:
+    def _picture(self, seen: Observation, placed: dict[int, Partner]) -> list[Member]:
         """This spacecraft and those that it can place, with the links among them."""
-        number = self.craft.number
-        places = {other: place for place, other in enumerate([number, *placed])} | {SLOT: SLOT}
+        places = {other: place for place, other in enumerate([self.craft.number, *placed])} | {SLOT: SLOT}
 
-        def known(links: list[Link]) -> list[Link]:
-            return [Link(places[other], weight, mutual) for other, weight, mutual in links if other in places]
+        awake = {self.craft.number, *self._heard_lately(seen)}
 
-        links = known(self._links)
-        total = sum(link.weight for link in links)
-        links = [link._replace(weight=link.weight / total) for link in links]
+        def member(number: int, effort: Effort, estimate: Kalman) -> Member:
+            # A silent leader may be dead, so its moves are followed and not anticipated.
+            links = [each for each in self._architecture.links(number) if each.mutual or number in awake]
+            known = [Link(places[other], weight, mutual) for other, weight, mutual in links if other in places]
+            return Member(number, effort, known, not all(link.mutual for link in links), estimate.deviations())
+
+        effort = Effort(self.craft.hardware.max_accel_m_s2, self._weight)
+        own = member(self.craft.number, effort, self._navigator.filter)
+        total = sum(link.weight for link in own.links)
+        links = [link._replace(weight=link.weight / total) for link in own.links]
         if not links and not self._architecture.floats:
             links = [Link(SLOT, 1.0)]
-        return [
-            Member(number, self._effort(), links, self._navigator.filter.deviations()),
-            *(
-                Member(other, each.status.effort, known(self._architecture.links(other)), each.filter.deviations())
-                for other, each in placed.items()
-            ),
-        ]
+        others = (member(number, each.status.effort, each.filter) for number, each in placed.items())
+        return [own._replace(links=links), *others]
 
     def _coordinate(self, seen: Observation) -> None:
         """Weigh own fuel against that of the group's members who have been heard lately."""
-        heard = [self._partners.get(link.other) for link in self._links if link.mutual]
-        others = [each.status.fuel_m_s for each in heard if each and seen.t_s - each.sent_s <= self._patience_s]
+        heard = self._heard_lately(seen)
+        others = [heard[link.other].status.fuel_m_s for link in self._links if link.mutual and link.other in heard]
         if others:
             dearness = float(scarcity(np.array([self._fuel_m_s(seen), *others]))[0])
             self._next_weight = shifted_weight(self.settings.weight_of(self.craft.id), dearness)
             self._coordination_due_s = (seen.t_s // self._coordinate_every_s + 1) * self._coordinate_every_s
             self._counts["coordinations"] += 1
-
-    def _effort(self) -> Effort:
-        return Effort(self.craft.hardware.max_accel_m_s2, self._weight)
 
     def _fuel_m_s(self, seen: Observation) -> float:
         return fuel_state_m_s(self.craft.hardware.propellant_m_s, seen.propellant_used_m_s)

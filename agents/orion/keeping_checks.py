@@ -12,6 +12,7 @@ from .architecture import Architecture
 from .coordinator import require_comparable_tanks
 from .inner_loop import SLOT
 from .settings import KeepingSettings, require_known, require_pulse_fits
+from .transfer import planning_distance_m
 
 _LARGEST_GROUP = 16
 
@@ -44,7 +45,8 @@ def validate(mission: Mission, settings: KeepingSettings) -> None:
 
 def findings(mission: Mission, settings: KeepingSettings) -> list[Finding]:
     architecture = Architecture(settings, mission.crafts[0].roster)
-    found = [_authority(mission), _contact(mission, architecture)]
+    planned_m = math.inf if architecture.floats else planning_distance_m(mission.crafts[0], settings)
+    found = [_authority(mission, planned_m), _contact(mission, architecture)]
     if settings.coordinator:
         detail = (
             "The formation can follow its emptiest tank only if nobody holds a slot: "
@@ -66,16 +68,18 @@ def _check_groups(settings: KeepingSettings, roster: tuple[str, ...]) -> None:
         raise InputError(f"guidance.groups: the leader, {settings.leader}, must come first in the first group")
 
 
-def _authority(mission: Mission) -> Finding:
+def _authority(mission: Mission, planned_m: float) -> Finding:
     """The laws are for double integrators, so thrust must outweigh the orbital dynamics."""
     name, first, reference = "Thrust outweighs the orbital dynamics", mission.formations[0], mission.crafts[0].reference
     if mission.crafts[0].assignment != "none":
         return Finding(name, None, "The slots are not known before launch.")
     slots = first.states if first.at_rest else reference.coast(first.states, first.arrive_s, 0.0)
     pulls = cw.system_matrix(reference.mean_motion_rad_s)[3:].T
-    needed = np.abs((mission.starts - slots) @ pulls) + first.at_rest * np.abs(slots @ pulls)
+    errors = mission.starts - slots
+    errors[np.linalg.norm(errors[:, :3], axis=1) > planned_m] = 0.0
+    needed = np.abs(errors @ pulls) + first.at_rest * np.abs(slots @ pulls)
     share = (needed.max(axis=1) / [each.hardware.max_accel_m_s2 for each in mission.crafts]).max()
-    detail = f"At the start they take up to {share:.1%} of an axis's thrust. Above half, move with the law lp."
+    detail = f"At the start they take up to {share:.1%} of an axis's thrust. They should take under half."
     return Finding(name, bool(share <= 0.5), detail)
 
 

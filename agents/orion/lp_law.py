@@ -57,7 +57,7 @@ class LpLaw(Law):
         self._next_plan_s = -math.inf
 
     def sense(self, seen: Observation) -> None:
-        self._navigator.sense(seen.t_s, seen.state)
+        self._navigator.sense(seen)
 
     def hear(self, seen: Observation, inbox: Inbox) -> None:
         if self._link:
@@ -89,12 +89,17 @@ class LpLaw(Law):
             self._plan_alone(seen, target.arrive_s)
         elif seen.t_s >= self._next_plan_s and self._is_astray(self._error(seen.t_s)):
             if not under_way:
-                recovered_s = min(seen.t_s + _RECOVERY * self._settling_s, self.craft.clock.duration_s)
-                self._plan_alone(seen, recovered_s)
+                self._recover(seen, target)
             elif not (self.settings.shares_path and self._order and self._order.course):
                 self._plan_alone(seen, target.arrive_s)
         edges_s, accels, left_s = self._feed_forward(seen)
         return self._thrusters.burns(edges_s - seen.t_s, accels + self._feedback(seen.t_s, left_s))
+
+    def _recover(self, seen: Observation, target: Target) -> None:
+        """A plan would fall away from a slot at rest to save fuel, so feedback is preferred while it copes."""
+        coping = np.abs(self._feedback(seen.t_s, math.inf)).max() < self.craft.hardware.max_accel_m_s2 / 2
+        if not (target.at_rest and coping):
+            self._plan_alone(seen, min(seen.t_s + _RECOVERY * self._settling_s, self.craft.clock.duration_s))
 
     def _take_order(self, link: FleetLink) -> None:
         if link.order is None:
@@ -105,6 +110,8 @@ class LpLaw(Law):
             self._counts["fleet_plans_taken"] += link.order.course is not None
             if link.order.course is None:
                 self._notes["order"] = "The leader had no plan for it, so it made for its own slot alone."
+            if link.fell_short:
+                self._notes["short"] = "In the time left no fleet plan met every condition, so it sent the closest."
             if link.left_out:
                 self._notes["left out"] = f"It planned without {link.left_out} spacecraft that it never heard."
 
@@ -158,11 +165,14 @@ class LpLaw(Law):
 
     def _feed_forward(self, seen: Observation) -> tuple[Vector, Matrix, float]:
         """The tick's edges and accelerations, and the time left in which to be exact."""
-        if self._course:
-            return *self._course.thrust(seen.t_s, seen.t_s + seen.step_s), self._course.times_s[-1] - seen.t_s
         assert self._slot is not None
-        holding = self._slot.holding_accel_m_s2(self.craft.reference, seen.t_s, seen.step_s)
-        return np.array([seen.t_s, seen.t_s + seen.step_s]), holding[None], math.inf
+        end_s = seen.t_s + seen.step_s
+        edges_s, accels, last_s = np.array([seen.t_s, end_s]), np.zeros((1, 3)), -math.inf
+        if self._course:
+            (edges_s, accels), last_s = self._course.thrust(seen.t_s, end_s), self._course.times_s[-1]
+        if end_s > last_s + SLACK_S:
+            accels[-1] = self._slot.holding_accel_m_s2(self.craft.reference, edges_s[-2], end_s - edges_s[-2])
+        return edges_s, accels, last_s - seen.t_s if self._course else math.inf
 
     def _feedback(self, t_s: float, left_s: float) -> Vector:
         error, deadband_m = self._error(t_s), self.settings.deadband_m

@@ -5,10 +5,12 @@ import numpy as np
 from ...astro import cw
 from ...astro.arrays import Matrix, Vector
 from ...astro.reference import Reference
+from ...comms.records import Observation
 from ..spacecraft import Spacecraft, Target
 
 _DISTURBANCE_M2_S3 = 1e-10
 """The spectral density of what the model leaves out: about 1e-6 m/s^2 that lasts for 100 s."""
+_GAUGED_M_S = 1e-9
 _SURPRISE = 30.0
 """A chi-square of six degrees of freedom that honest noise passes once in 25,000 frames."""
 
@@ -19,7 +21,7 @@ class Kalman:
     def __init__(self, n: float, position_noise_m: float, velocity_noise_m_s: float) -> None:
         self._n, self._exact = n, not (position_noise_m or velocity_noise_m_s)
         self._noise = np.diag(np.repeat([position_noise_m, velocity_noise_m_s], 3) ** 2)
-        self._span_s, self._transition = 0.0, np.eye(6)
+        self._span_s, self._transition, self._spread = 0.0, np.eye(6), np.zeros((6, 6))
         self._started = False
         self.state, self.covariance = np.zeros(6), self._noise
 
@@ -32,9 +34,11 @@ class Kalman:
         """`doubt_m_s` is the standard deviation of the delta-v that went into the predicted state."""
         if abs(span_s - self._span_s) > 1e-9:
             self._span_s, self._transition = span_s, cw.transition(self._n, span_s)
-        spread = np.kron([[span_s**2 / 3, span_s / 2], [span_s / 2, 1.0]], np.eye(3))
+            # What a unit of delta-v, at any time within the span, adds to the covariance.
+            self._spread = np.kron([[span_s**2 / 3, span_s / 2], [span_s / 2, 1.0]], np.eye(3))
         carried = self._transition @ self.covariance @ self._transition.T
-        self.state, self.covariance = state, carried + (doubt_m_s**2 + _DISTURBANCE_M2_S3 * span_s) * spread
+        self.state = state
+        self.covariance = carried + (doubt_m_s**2 + _DISTURBANCE_M2_S3 * span_s) * self._spread
 
     def correct(self, measured: Vector) -> None:
         if self.is_running:
@@ -57,12 +61,12 @@ class Kalman:
 
     def deviations(self) -> tuple[float, float]:
         """Of position in m and of velocity in m/s, on the worst axis."""
-        variances = np.abs(self.covariance.diagonal())
-        return float(variances[:3].max()) ** 0.5, float(variances[3:].max()) ** 0.5
+        variances = self.covariance.diagonal().tolist()
+        return max(0.0, *variances[:3]) ** 0.5, max(0.0, *variances[3:]) ** 0.5
 
 
 class Navigator:
-    """A spacecraft's estimate of its own state."""
+    """A spacecraft's estimate of its own state, and of how well its thrusters work."""
 
     def __init__(self, craft: Spacecraft) -> None:
         hardware, self._craft = craft.hardware, craft
@@ -72,22 +76,32 @@ class Navigator:
         self.kick = np.zeros(6)
         """What the last tick's thrust should have added to the state."""
         self.doubt_m_s = 0.0
+        self.efficiency = 1.0
+        """The share of its last burns that the fuel gauge says were delivered, where that is clearly not all."""
+        self._ordered_m_s = self._used_m_s = 0.0
 
-    def sense(self, t_s: float, measured: Vector) -> None:
+    def sense(self, seen: Observation) -> None:
+        t_s = seen.t_s
+        if self._ordered_m_s > _GAUGED_M_S:
+            delivered = (seen.propellant_used_m_s - self._used_m_s) / self._ordered_m_s
+            self.efficiency = delivered if delivered < 0.9 - 4 * self._craft.hardware.thrust_error else 1.0
+            self.kick = self.efficiency * self.kick
+        self._used_m_s = seen.propellant_used_m_s
         if self.filter.is_running:
             coasted = self._craft.reference.coast(self.filter.state, self.t_s, t_s)
             self.filter.predict(coasted + self.kick, t_s - self.t_s, self.doubt_m_s)
-        self.filter.correct(measured)
+        self.filter.correct(seen.state)
         self.t_s = t_s
 
     def fired(self, burns: Matrix, step_s: float) -> None:
         """Take each burn as an impulse at its middle."""
-        self.kick, self.doubt_m_s = np.zeros(6), 0.0
+        self.kick, self.doubt_m_s, self._ordered_m_s = np.zeros(6), 0.0, 0.0
         if len(burns):
             n, dv_m_s = self._craft.reference.mean_motion_rad_s, burns[:, 2:] * burns[:, 1:2]
             effects = cw.transition(n, step_s - burns[:, 0] - burns[:, 1] / 2)[:, :, 3:]
             self.kick = np.einsum("kij,kj->i", effects, dv_m_s)
             error = self._craft.hardware.thrust_error + (n * step_s) ** 2 / 24
+            self._ordered_m_s = float(np.abs(dv_m_s).sum())
             self.doubt_m_s = error * float(np.linalg.norm(dv_m_s))
 
 

@@ -4,8 +4,8 @@ First a family of optimal trajectories is found with no knowledge of their form,
 through their switching points. They all turn out bang-off-bang, so the curves are then refined by
 optimising the switching times alone. That second step is quick enough to run on board.
 
-Each vehicle steers by its error relative to the farthest vehicle on the other side of the meeting point,
-which is the one error that shrinks steadily from start to finish.
+Each vehicle steers by an error that shrinks steadily from start to finish: from a vehicle that stays where
+it is or, if all move, from the farthest on the other side of the meeting point.
 """
 
 import math
@@ -95,6 +95,7 @@ def best_meeting(efforts: Sequence[Effort], offsets_m: Vector) -> Meeting:
     accels, weights = np.array(efforts, float).T.copy()
     found = _switching_times(accels, np.maximum(weights, _LEAST_WEIGHT), offsets_m - offsets_m.min())
     (duration_s, point_m), burns_s = found[:2].tolist(), found[2:]
+    moving = burns_s > _IDLE * duration_s
 
     def progress(vehicle: int, t_s: float) -> Vector:
         """Its speed and the distance that it has covered, early in the manoeuvre."""
@@ -103,13 +104,14 @@ def best_meeting(efforts: Sequence[Effort], offsets_m: Vector) -> Meeting:
 
     def steering(vehicle: int) -> Steering:
         ahead = offsets_m[vehicle] - offsets_m.min() > point_m
-        partner = int(offsets_m.argmin() if ahead else offsets_m.argmax())
+        farthest = offsets_m.argmin() if ahead else offsets_m.argmax()
+        partner = int(farthest if moving.all() else burns_s.argmin())
         # Braking is the mirror image of accelerating, so one instant gives a point on each curve.
         speed, covered = (progress(vehicle, burns_s[vehicle]) + progress(partner, burns_s[vehicle])).tolist()
         gap_m = abs(float(offsets_m[vehicle] - offsets_m[partner]))
         return Steering(partner, Curves(speed**2 / (gap_m - covered), speed**2 / covered))
 
-    steerings = (steering(i) if burn_s > _IDLE * duration_s else None for i, burn_s in enumerate(burns_s))
+    steerings = (steering(i) if moves else None for i, moves in enumerate(moving))
     return Meeting(duration_s, duration_s + 2 * float(weights @ burns_s), tuple(steerings))
 
 
@@ -153,7 +155,7 @@ def _optimal_trajectory(efforts: Sequence[Effort], offsets_m: Vector, typical_s:
     """Thrust is free at every step of a grid, and the duration is searched for. `typical_s` sizes the grid."""
     from scipy.optimize import minimize_scalar
 
-    space, prices = Reference(Orbit(), "free", 0.0), np.array([each.weight / each.accel_m_s2 for each in efforts])
+    space, prices = Reference(Orbit(), "free", 0.0), np.array([each.price_s2_m for each in efforts])
     vehicles = tuple(
         Vehicle(str(i), offset_m * np.eye(6)[0], np.zeros(6), each.accel_m_s2, weight=price / prices.max())
         for i, (each, offset_m, price) in enumerate(zip(efforts, offsets_m, prices, strict=True))

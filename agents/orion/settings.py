@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ...astro.errors import InputError
-from ...astro.section import NonNegative, Positive, Probability, Section
+from ...astro.section import NonNegative, Positive, Probability, Reach, Section
 from ..law import Guidance
 from ..spacecraft import Spacecraft
 
@@ -92,9 +92,15 @@ class KeepingSettings(OrionSettings):
     fuel_weight: Annotated[float, Field(ge=0, le=1e6)] | None = None
     fuel_weights: dict[str, Annotated[float, Field(ge=0, le=1e6)]] = Field(default_factory=dict)
     deadband_m: Positive = 0.01
+    plan_beyond_m: Reach | None = None
     control_rate_hz: Positive = 60.0
     report_every_s: Positive | None = None
     coordinate_every_s: Positive | None = None
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether the user has put a price on fuel, and so said how brisk the laws are to be."""
+        return self.fuel_weight is not None or bool(self.fuel_weights)
 
     def weight_of(self, craft_id: str) -> float:
         """The lambda of Robertson's Eqs. 4, 5 and 16."""

@@ -15,6 +15,11 @@ class Effort(NamedTuple):
     weight: float
     """lambda: the seconds of time that a second of its thrust is worth."""
 
+    @property
+    def price_s2_m(self) -> float:
+        """The seconds of time that 1 m/s of its delta-v is worth."""
+        return self.weight / self.accel_m_s2
+
     def part(self, share: float) -> "Effort":
         """With only this share of its thrust to spend."""
         return Effort(share * self.accel_m_s2, share * self.weight)
@@ -35,7 +40,7 @@ def one_vehicle(own: Effort) -> Curves:
 def two_vehicles(own: Effort, other: Effort) -> tuple[Curves | None, Curves | None]:
     """Robertson, Eqs. 9-15, in either order. None for a vehicle whose fuel is too dear to be used at all."""
     (k1, lambda1), (k2, lambda2) = own, other
-    b = lambda2 / k2 - lambda1 / k1
+    b = other.price_s2_m - own.price_s2_m
     if b < 0:  # the equations take vehicle 1 to be the one whose delta-v is cheaper
         second, first = two_vehicles(other, own)
         return first, second
