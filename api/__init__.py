@@ -12,20 +12,22 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._functions import load, resume, run
+    from ._functions import assign, load, resume, run
     from .agents.law import Guidance, Law, Report
     from .agents.spacecraft import Spacecraft, Target
     from .astro.errors import InputError, RunError
     from .comms.records import Command, Inbox, Message, Observation, Packet
+    from .launch.commands.design import design_jets
     from .launch.scenario import Scenario
     from .results.run import Run
 
 _HOMES = {
-    "_functions": ("load", "resume", "run"),
+    "_functions": ("assign", "load", "resume", "run"),
     "agents.law": ("Guidance", "Law", "Report"),
     "agents.spacecraft": ("Spacecraft", "Target"),
     "astro.errors": ("InputError", "RunError"),
     "comms.records": ("Command", "Inbox", "Message", "Observation", "Packet"),
+    "launch.commands.design": ("design_jets",),
     "launch.scenario": ("Scenario",),
     "results.run": ("Run",),
 }
@@ -44,6 +46,8 @@ __all__ = [
     "Scenario",
     "Spacecraft",
     "Target",
+    "assign",
+    "design_jets",
     "load",
     "resume",
     "run",

@@ -6,10 +6,13 @@ from pathlib import Path
 from typing import Any, Literal
 
 from .launch import run_folder, running
+from .launch.commands.assign import assign_slots
 from .launch.display import progress_bar
 from .launch.flight import prepare
 from .launch.runtime.venue import Venue
 from .results.run import Run
+
+assign = assign_slots
 
 
 def run(

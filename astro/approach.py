@@ -30,13 +30,19 @@ def position_between(a: Six, b: Six, h: float, s: float) -> Three:
 
 
 @helper
-def least_possible_distance(a: Six, b: Six, h: float) -> float:
-    """A cheap lower bound: the chord's distance from the origin, less the most that the cubic can bow."""
+def chord_distance(a: Six, b: Six) -> float:
+    """From the origin to the straight line between the two positions."""
     start, chord = (a[0], a[1], a[2]), (b[0] - a[0], b[1] - a[1], b[2] - a[2])
-    along = min(max(-dot(start, chord) / (dot(chord, chord) + 1e-300), 0.0), 1.0)
-    nearest = plus(start, chord, along)
+    nearest = plus(start, chord, min(max(-dot(start, chord) / (dot(chord, chord) + 1e-300), 0.0), 1.0))
+    return math.sqrt(dot(nearest, nearest))
+
+
+@helper
+def least_possible_distance(a: Six, b: Six, h: float) -> float:
+    """A cheap lower bound: the chord's distance, less the most that the cubic can bow."""
+    chord = (b[0] - a[0], b[1] - a[1], b[2] - a[2])
     leave, arrive = plus(chord, (a[3], a[4], a[5]), -h), plus(chord, (b[3], b[4], b[5]), -h)
-    return math.sqrt(dot(nearest, nearest)) - math.sqrt(max(dot(leave, leave), dot(arrive, arrive))) / 4
+    return chord_distance(a, b) - math.sqrt(max(dot(leave, leave), dot(arrive, arrive))) / 4
 
 
 @helper

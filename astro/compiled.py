@@ -27,14 +27,24 @@ _Result = TypeVar("_Result")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _helpers: set[Callable[..., Any]] = set()
-_unregistered: list[Callable[..., Any]] = []
+_unregistered: list[tuple[Callable[..., Any], dict[str, bool]]] = []
 _kernels: list["Kernel[..., Any]"] = []
 
 
 def helper(function: _Function) -> _Function:
     """Let compiled code call this function."""
     _helpers.add(function)
-    _unregistered.append(function)
+    _unregistered.append((function, {}))
+    return function
+
+
+def lean_helper(function: _Function) -> _Function:
+    """A helper that neither makes nor returns an array, and so can do without reference counting.
+
+    numba counts a reference for every row and slice, which can take longer than the arithmetic on it.
+    """
+    _helpers.add(function)
+    _unregistered.append((function, {"_nrt": False}))
     return function
 
 
@@ -57,7 +67,8 @@ class Kernel(Generic[_Arguments, _Result]):
         from numba.extending import register_jitable
 
         while _unregistered:
-            register_jitable(error_model="numpy", forceinline=True)(_unregistered.pop())
+            function, options = _unregistered.pop()
+            register_jitable(error_model="numpy", forceinline=True, **options)(function)
         folder = self._cache_folder()
         for outdated in set(folder.parent.glob("*")) - {folder}:
             shutil.rmtree(outdated, ignore_errors=True)

@@ -1,7 +1,7 @@
 """The `[orbit]` section: the reference orbit's osculating elements at t = 0."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -27,7 +27,16 @@ class Orbit(Section):
     @field_validator("epoch")
     @classmethod
     def _in_utc(cls, epoch: datetime) -> datetime:
+        if not 1957 <= epoch.year <= 2200:
+            raise ValueError(f"must lie between the years 1957 and 2200, not in {epoch.year}")
         return epoch.astimezone(UTC) if epoch.tzinfo else epoch.replace(tzinfo=UTC)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_altitude(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and isinstance(altitude_km := keys.get("altitude_km"), int | float):
+            raise ValueError(f"has no altitude_km. Write semi_major_axis_km = {altitude_km + EARTH_RADIUS_M / 1e3:.10g}")
+        return keys
 
     @model_validator(mode="after")
     def _above_the_surface(self) -> Self:

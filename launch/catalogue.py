@@ -31,6 +31,10 @@ def locate(scenario: str | Path) -> Path:
     raise _unknown(f"{scenario} is neither a file nor a built-in scenario.", str(scenario))
 
 
+def name_of(path: Path) -> str:
+    return path.resolve().parent.name if path.name == SCENARIO_FILE else path.stem
+
+
 def copy_built_in(name: str, folder: Path) -> Path:
     if name not in built_ins():
         raise _unknown(f"there is no built-in scenario named {name}.", name)

@@ -44,9 +44,9 @@ class Loaded:
         for path in [*candidates, *[written] * (key in self.origin.changed)]:
             if path.is_file():
                 return path
-        raise self.origin.complaint(
-            key, f"there is no file {candidates[0]}. Paths start at the scenario's folder"
-        )
+        beside = [path.name for path in candidates[0].parent.glob("*") if path.name.lower() == written.name.lower()]
+        hint = f"Did you mean {beside[0]}?" if beside else "Paths start at the scenario's folder"
+        raise self.origin.complaint(key, f"there is no file {candidates[0]}. {hint}")
 
 
 def load(
@@ -72,8 +72,7 @@ def load(
         raise origin.complaint(
             "step_s", f"makes {ticks:,.0f} ticks, and the limit is {MAX_TICKS:,}. Raise it"
         )
-    name = path.resolve().parent.name if path.name == catalogue.SCENARIO_FILE else path.stem
-    return Loaded(name, scenario, origin, code, law, notes)
+    return Loaded(catalogue.name_of(path), scenario, origin, code, law, notes)
 
 
 def _elements(orbit: dict[str, Any], origin: Origin) -> dict[str, Any]:

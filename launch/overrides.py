@@ -27,6 +27,20 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
     return changes
 
 
+def parse_grid(axes: Iterable[str]) -> dict[str, list[Any]]:
+    """`radio.loss=0,0.1,0.3` as a key and its values."""
+    grid = {}
+    for axis in axes:
+        key, _, text = (part.strip() for part in axis.partition("="))
+        values = parse_value(f"[{text}]")
+        if not isinstance(values, list):
+            values = [parse_value(value) for value in text.split(",")]
+        if not (key and values) or key in grid:
+            raise InputError(f"--grid {axis}: give each key once, with its values, as in --grid radio.loss=0,0.1,0.3")
+        grid[key] = values
+    return grid
+
+
 def parse_fault(text: str) -> dict[str, Any]:
     """`blackout,start_s=600,agents=sc01+sc02` as an entry of `[[faults]]`."""
     kind, *settings = re.split(r"[,:]\s*(?=\w+\s*=)", text.strip())

@@ -5,6 +5,7 @@ import numpy as np
 from ..agents.spacecraft import Formation
 from ..astro import draws
 from ..astro.arrays import Matrix
+from ..astro.constants import EARTH_RADIUS_M
 from ..astro.errors import InputError
 from ..astro.neighbours import closest_pair
 from ..astro.reference import Reference
@@ -101,6 +102,10 @@ class Placement:
                     f"{table.ids[first]} and {table.ids[second]} in {where} are {distance_m:.4g} m apart, inside "
                     f"the collision radius of {radius_m:g} m. Move one, or lower swarm.collision_radius_m",
                 )
+        centre_m = float(np.linalg.norm(self._reference.inertial(t_s)[0, :3]))
+        radii_m = np.linalg.norm(table.positions + np.array([centre_m, 0, 0]), axis=1)
+        if self._reference.dynamics != "free" and radii_m.min() < EARTH_RADIUS_M:
+            raise complaint(key, f"{table.ids[radii_m.argmin()]} in {where} is below the surface. Check its unit")
         ranges = np.linalg.norm(table.positions, axis=1)
         if (
             key == "swarm.start"

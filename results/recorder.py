@@ -109,7 +109,7 @@ class Recorder:
         numbers, victims = np.nonzero(
             np.array([each.victims for each in strikes]).reshape(-1, len(self._ids))
         )
-        faults = [strikes[number].fault for number in numbers]
+        faults = [strikes[number].fault for number in numbers.tolist()]
         return _table(
             {
                 "t_s": np.array([fault.start_s for fault in faults], float),

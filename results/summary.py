@@ -56,6 +56,7 @@ def summarise(mission: Mission, tally: Tally, ledger: Ledger, debriefs: Sequence
     return {
         "agents": len(ids),
         "t_s": first.clock.time_s(tally.tick),
+        "ticks": tally.tick,
         "digest": tally.digest,
         "collision_radius_m": first.collision_radius_m,
         "min_separation_m": tally.closest and tally.closest.distance_m,

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..astro.approach import closest_approach, least_possible_distance
+from ..astro.approach import chord_distance, closest_approach, least_possible_distance
 from ..astro.arrays import Flags, IndexMatrix, Matrix, Stack, Vector
-from ..astro.compiled import kernel
+from ..astro.compiled import helper, kernel
 from ..astro.motion import moved, six
 from ..astro.neighbours import closest_pair, pairs_within
+from ..astro.rigid_body import dot, plus
 
 HOST = -1
 """The host's place in a pair."""
@@ -84,13 +85,33 @@ def _farthest_stray(path: Stack) -> float:
     return np.sqrt(farthest2)
 
 
+@helper
+def _bends(path: Stack, times_s: Vector) -> Vector:
+    """A bound on how far each spacecraft gets from steady motion between the ends of its path."""
+    bends_m, span_s = np.zeros(path.shape[1]), times_s[-1] - times_s[0]
+    for step in range(len(path)):
+        for who in range(path.shape[1]):
+            first, x = six(path[0, who]), six(path[step, who])
+            chord = moved(six(path[-1, who]), first, -1.0)
+            off = moved(x, moved(first, chord, (times_s[step] - times_s[0]) / span_s), -1.0)
+            slip = plus((x[3], x[4], x[5]), (chord[0], chord[1], chord[2]), -1 / span_s)
+            between_m = np.sqrt(dot(slip, slip)) * (times_s[1] - times_s[0])
+            bends_m[who] = max(bends_m[who], np.sqrt(off[0] ** 2 + off[1] ** 2 + off[2] ** 2) + between_m)
+    return bends_m
+
+
 @kernel
 def _approaches(path: Stack, times_s: Vector, pairs: IndexMatrix, radius_m: float) -> Matrix:
     """Each pair's least distance and its time. Exact for breaches and for the closest pair; else inf."""
     found = np.full((len(pairs), 2), np.inf)
     closest_m, origin = np.inf, np.zeros(6)
+    bends_m = _bends(path, times_s)
     for row in range(len(pairs)):
         i, j = pairs[row]
+        if j != HOST:  # most pairs can be dismissed by their straight lines over the whole path
+            a, b = moved(six(path[0, i]), six(path[0, j]), -1.0), moved(six(path[-1, i]), six(path[-1, j]), -1.0)
+            if chord_distance(a, b) - bends_m[i] - bends_m[j] > max(radius_m, closest_m):
+                continue
         a = moved(six(path[0, i]), six(origin if j == HOST else path[0, j]), -1.0)
         for step in range(1, len(path)):
             b = moved(six(path[step, i]), six(origin if j == HOST else path[step, j]), -1.0)

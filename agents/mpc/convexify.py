@@ -12,7 +12,7 @@ from .screening import NEEDED, NORMAL, PLACE, WANTED, WHEN
 
 # What is given up first, where not everything can be had: margins, arrival, the speed limit, and last the
 # collision radius. Each is the fuel that would be paid to meet a row, per unit of that row.
-_MARGIN_PENALTY_PER_S = 0.1
+_MARGIN_PENALTY_PER_S = 0.03
 _VELOCITY_PENALTY = 100.0
 _POSITION_PENALTY = 300.0
 _SPEED_PENALTY = 3e3

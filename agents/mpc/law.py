@@ -12,8 +12,8 @@ from ..law import Law, Report
 from ..spacecraft import Spacecraft, Target
 from . import conditions, extension, tracks
 from .model import model_of
-from .planner import FINEST_M, NO_ENCOUNTERS, Outcome, Planner, in_conflict
-from .screening import DISTANCE, NEEDED, WANTED, WHEN, WHO, Rules, screen
+from .planner import FINEST_M, NO_ENCOUNTERS, Outcome, Planner
+from .screening import ALLOWANCE, WHEN, WHO, Rules, is_conflict, is_tight, screen
 from .settings import MpcSettings
 from .thrust import Thrust
 
@@ -43,11 +43,9 @@ class Mpc(Law):
         self._tracks = tracks.empty_table(self._most_burns)
         self._avoiding = settings.avoidance != "off"
         self._outcome = Outcome(self._planner.path[-1].copy(), NO_ENCOUNTERS, at_speed_limit=False)
-        self._dodging: dict[float, float] = {}
-        """The neighbours that the plan bends around, and until which step."""
         self._off_aim_m = 0.0
         self._outdated, self._unscreened, self._unannounced, self._stuck = True, False, False, False
-        self._replans, self._cause = 0, ""
+        self._heard_at, self._replans, self._cause = -1, 0, ""
 
     def retarget(self, target: Target | None) -> None:
         self.target, self._outdated = target, True
@@ -63,7 +61,7 @@ class Mpc(Law):
             self._unscreened = self._unannounced = True
 
     def hear(self, seen: Observation, inbox: Inbox) -> None:
-        strangers = self._avoiding
+        strangers, self._heard_at = self._avoiding, seen.tick
         while strangers:
             strangers, news = tracks.track_heard(
                 self._tracks, self._frames, self._steps_s, seen.tick, self._doubt_m_s,
@@ -74,7 +72,8 @@ class Mpc(Law):
                 self._tracks = tracks.with_senders(self._tracks, inbox, seen.tick)
 
     def talk(self, seen: Observation) -> Iterable[Packet]:
-        if self._unscreened or self._outdated:
+        # Until it has heard anything, the neighbours' latest plans may be only a round away.
+        if self._outdated or (self._unscreened and self._heard_at == seen.tick):
             self._review(seen)
         if not self._unannounced:
             return ()
@@ -97,33 +96,24 @@ class Mpc(Law):
     def _review(self, seen: Observation) -> None:
         """Replan if the plan is out of date, runs into a neighbour, or dodges one that is no longer there."""
         self._unscreened = False
-        if not self._outdated:
-            found = self._screen(seen.tick, everyone=False)
-            if not (len(found) or self._dodging):
-                return
-            near = set(found[:, WHO].tolist())
-            self._dodging = {who: until for who, until in self._dodging.items() if until > seen.tick + 1}
-            if not in_conflict(found, 0.6) and near >= self._dodging.keys():
-                return
-        self._replan(seen)
+        if self._outdated or self._screen(seen.tick, everyone=False)[1]:
+            self._replan(seen)
 
     def _replan(self, seen: Observation) -> None:
         max_accel = self._thrust.max_accel_m_s2
         cautious_m = min(2 * max_accel * seen.step_s**2, self._rules.radius_m) if self._rules.continuous else 0.0
 
         def encounters(first: bool) -> Matrix:
-            return self._screen(seen.tick, everyone=True, cautious_m=cautious_m if first and self._replans else 0.0)
+            return self._screen(seen.tick, everyone=True, cautious_m=cautious_m if first and self._replans else 0.0)[0]
 
         goal, accuracy_m = self.target and self.target.state, self._tolerance_m(seen) / 2
         self._outcome = self._planner.replan(seen.tick, seen.state, goal, max_accel, accuracy_m, encounters)
-        rows = self._outcome.encounters.tolist()
-        self._dodging = {row[WHO]: row[WHEN] for row in rows if row[DISTANCE] < 1.005 * row[WANTED]}
-        self._stuck = not max_accel or any(row[DISTANCE] < 0.995 * row[NEEDED] for row in rows)
+        self._stuck = not max_accel or any(is_conflict(encounter, 0.0) for encounter in self._outcome.encounters)
         self._off_aim_m = self._planner.off_aim_m(self._outcome.aim)
         self._cause = (self._cause or self._why_it_misses(seen.tick)) if self._miss() else ""
         self._outdated, self._unannounced, self._replans = False, self._avoiding, self._replans + 1
 
-    def _screen(self, tick: int, *, everyone: bool, cautious_m: float = 0.0) -> Matrix:
+    def _screen(self, tick: int, *, everyone: bool, cautious_m: float = 0.0) -> tuple[Matrix, bool]:
         planner = self._planner
         model, plan = planner.model[:3], (planner.burns, planner.path)
         return screen(self._tracks, *model, *plan, tick, self._packed_rules, everyone, cautious_m)
@@ -154,7 +144,7 @@ class Mpc(Law):
         rules = Rules(
             number=craft.number,
             continuous=continuous,
-            radius_m=radius_m * (1.004 + settings.margin * continuous) + 4 * noise_m * continuous,
+            radius_m=radius_m * (1 + ALLOWANCE + settings.margin * continuous) + 4 * noise_m * continuous,
             silent_m=radius_m * settings.silent_margin * continuous,
             horizon_steps=horizon,
             lookahead_steps=max(settings.lookahead_steps or _HORIZONS_AHEAD * horizon, horizon) if continuous else horizon,
@@ -176,8 +166,8 @@ class Mpc(Law):
         """Asked when a plan first fails to arrive, since what has just changed is the cause."""
         if self._thrust.efficiency < 1:
             return f"its thruster delivers {self._thrust.efficiency:.0%}, through a fault or an empty tank"
-        if self._dodging and self._replans:
-            return f"it had to keep clear of {self.craft.roster[int(max(self._dodging, key=self._dodging.__getitem__))]}"
+        if self._replans and (dodges := [each for each in self._outcome.encounters if is_tight(each)]):
+            return f"it had to keep clear of {self.craft.roster[int(max(dodges, key=lambda each: each[WHEN])[WHO])]}"
         if tick == self.craft.clock.ticks - 1 and self._replans:
             return ""  # one step cannot mend both position and velocity, which is only noise at work
         limit = "max_speed_m_s" if self._outcome.at_speed_limit else "max_accel_m_s2"

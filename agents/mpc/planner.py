@@ -4,6 +4,7 @@ Collision rows reach only as far as the screening looks. The rest of the transfe
 and so is the terminal cost of Morgan's Problem 5: this is Problem 7, and near the end Problem 8.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from ...astro.arrays import Matrix, Vector
 from .convexify import convexify
 from .model import Model, linearise, roll_out
 from .problem import Problem
-from .screening import DISTANCE, ENCOUNTER_COLUMNS, NEEDED, WANTED, WHEN, WHO
+from .screening import ENCOUNTER_COLUMNS, NORMAL, PLACE, VELOCITY, WHEN, WHO, is_conflict
 from .settings import MpcSettings
 from .solvers import solve
 
@@ -28,6 +29,9 @@ _SETTLED_COST = 2e-3
 _INSIDE = 0.995
 """Plans aim this far inside the terminal ball and the speed limit, so that they are flown inside too."""
 _MOST_NEW_CUTS = 16
+_COSTLY_DODGE_M_S = 0.2
+_SAME_CROWD_STEPS = 4
+_SIDES = np.vstack([np.eye(3), -np.eye(3)])[[1, 4, 0, 3, 2, 5]]
 
 
 @dataclass(frozen=True)
@@ -69,12 +73,44 @@ class Planner:
         accuracy_m: float = FINEST_M,
         encounters: Callable[[bool], Matrix] = lambda first: NO_ENCOUNTERS,
     ) -> Outcome:
-        """Iterate from the present plan until the nonlinear path is clear, arrives, and has stopped changing.
+        """`encounters` screens the present plan, and is told whether it is the one that we start from.
 
-        `encounters` screens the present plan, and is told whether it is the one that the iteration starts from.
+        Eq. 14 commits to one side of each neighbour, and between two neighbours those sides can be dear or
+        impossible to keep together. So after a costly dodge, other ways round are tried from the old plan.
         """
         self.roll_out(tick, state)
-        held = found = encounters(True)
+        old, old_cost, first = self.burns[tick:].copy(), self._fuel(tick), encounters(True)
+        descend = functools.partial(self._descend, tick, state, target, max_accel_m_s2, accuracy_m, encounters)
+        best = descend(first)
+        if not (len(first) and old_cost):
+            return best
+        best_burns, best_merit, tried = self.burns[tick:].copy(), self._merit(tick, best, target), False
+        for side in _SIDES:
+            if best_merit < old_cost + _COSTLY_DODGE_M_S or (turned := _turned(first, side)) is None:
+                continue
+            self.burns[tick:], tried = old, True
+            self.roll_out(tick, state)
+            outcome = descend(turned, give_up_above=best_merit)
+            if (merit := self._merit(tick, outcome, target)) < best_merit:
+                best, best_burns, best_merit = outcome, self.burns[tick:].copy(), merit
+        if tried:
+            self.burns[tick:] = best_burns
+            self.roll_out(tick, state)
+            encounters(False)
+        return best
+
+    def _descend(
+        self,
+        tick: int,
+        state: Vector,
+        target: Vector | None,
+        max_accel_m_s2: float,
+        accuracy_m: float,
+        encounters: Callable[[bool], Matrix],
+        held: Matrix,
+        give_up_above: float = math.inf,
+    ) -> Outcome:
+        """Iterate until the nonlinear path is clear, arrives as promised, and has stopped changing."""
         cuts, cost = np.empty((0, 5)), self._fuel(tick)
         for iteration in range(_MAX_ITERATIONS_AT_THE_SPEED_LIMIT):
             problem, before = self.problem(tick, target, max_accel_m_s2, held, cuts), self.path[tick:, :3].copy()
@@ -86,14 +122,20 @@ class Planner:
             cost, cost_before = self._fuel(tick), cost
 
             still = np.abs(self.path[tick:, :3] - before).max() < self._settings.scp_tolerance_m
-            settled = still or abs(cost - cost_before) < _SETTLED_COST * cost
-            exact = self.off_aim_m(aim) < accuracy_m
-            if exact and (still or not (len(new_cuts) or in_conflict(found, 0.9))) and settled:
+            clear = not (len(new_cuts) or any(is_conflict(encounter, 0.9) for encounter in found))
+            settled = still or (clear and abs(cost - cost_before) < _SETTLED_COST * cost)
+            if (settled and self.off_aim_m(aim) < accuracy_m) or cost > give_up_above:
                 break
             if iteration + 1 >= _MAX_ITERATIONS and not len(new_cuts):
                 break
-            held, cuts = _merged(held, found, 0.02 if iteration else 1.0), np.vstack([self._binding(cuts), new_cuts])
+            held, cuts = _merged(held, found, 0.02 if iteration else 2.0), np.vstack([self._binding(cuts), new_cuts])
         return Outcome(aim, found, len(cuts) > 0)
+
+    def _merit(self, tick: int, outcome: Outcome, target: Vector | None) -> float:
+        """Fuel, with a price on any conflict that is left and on missing the target."""
+        conflicts = sum(is_conflict(each, 0.0) * 100 + is_conflict(each, 0.6) * 0.2 for each in outcome.encounters)
+        miss_m = 0.0 if target is None else math.dist(outcome.aim[:3], target[:3])
+        return self._fuel(tick) + conflicts + 0.1 * max(miss_m - self._settings.terminal_tolerance_m, 0.0)
 
     def problem(
         self, tick: int, target: Vector | None, max_accel_m_s2: float, encounters: Matrix, speed_cuts: Matrix
@@ -140,14 +182,6 @@ class Planner:
         return cuts[along > 0.97 * cuts[:, 4]]
 
 
-def in_conflict(encounters: Matrix, share: float) -> bool:
-    """Whether any encounter keeps less than this share of its margin. Short of one, so that plans come to rest."""
-    return any(
-        row[DISTANCE] < row[NEEDED] * (1 - 0.004 * (1 - share)) + share * (row[WANTED] - row[NEEDED])
-        for row in encounters.tolist()
-    )
-
-
 def _merged(held: Matrix, found: Matrix, within_steps: float) -> Matrix:
     """The new encounters, and those of the old that are not at the same time with the same neighbour.
 
@@ -158,3 +192,17 @@ def _merged(held: Matrix, found: Matrix, within_steps: float) -> Matrix:
         return found if len(found) else held
     same = (held[:, None, WHO] == found[:, WHO]) & (np.abs(held[:, None, WHEN] - found[:, WHEN]) < within_steps)
     return np.vstack([held[~same.any(axis=1)], found])
+
+
+def _turned(encounters: Matrix, side: Vector) -> Matrix | None:
+    """The encounters, with those at about the time of a conflict to be passed on this side. None if no news."""
+    conflicts_at = [each[WHEN] for each in encounters if is_conflict(each, 0.6)]
+    turned, changed = encounters.copy(), False
+    for each in turned:
+        if any(abs(each[WHEN] - when) < _SAME_CROWD_STEPS for when in conflicts_at):
+            along = each[VELOCITY:] / (np.linalg.norm(each[VELOCITY:]) + 1e-300)
+            across = side - (side * along).sum() * along
+            if (size := np.linalg.norm(across)) > 0.3:
+                changed |= (across * each[NORMAL:PLACE]).sum() < 0.8 * size
+                each[NORMAL:PLACE] = across / size
+    return turned if changed else None

@@ -11,12 +11,12 @@ import numpy as np
 
 from ...astro.approach import closest_approach, least_possible_distance, position_between
 from ...astro.arrays import Matrix, Out, Stack, Vector, frozen
-from ...astro.compiled import helper, kernel
+from ...astro.compiled import helper, kernel, lean_helper
 from ...astro.constants import MU_M3_S2
 from ...astro.motion import NO_THRUST, Six, Three, moved, six
 from ...astro.rigid_body import cross, dot, plus
 from .model import step_forward, step_linearly
-from .tracks import CONTACT, DUE, HEARD, NEVER, NUMBER, STUCK, burn_at, state_of
+from .tracks import CONTACT, DODGED, DUE, HEARD, NEVER, NUMBER, STUCK, burn_at, state_of
 
 
 class Rules(NamedTuple):
@@ -45,10 +45,13 @@ _NUMBER, _CONTINUOUS, _RADIUS, _SILENT, _HORIZON, _LOOKAHEAD, _URGENT, _REST, _R
 
 # The columns of a table of encounters. WHEN is in steps, so 12.5 is halfway through step 12. NORMAL points
 # from the neighbour, at PLACE, to us. NEEDED is the distance to keep at any cost, WANTED if it comes cheaply.
-WHO, WHEN, DISTANCE, NEEDED, WANTED, NORMAL, PLACE, ENCOUNTER_COLUMNS = 0, 1, 2, 3, 4, 5, 8, 11
+WHO, WHEN, DISTANCE, NEEDED, WANTED, NORMAL, PLACE, VELOCITY, ENCOUNTER_COLUMNS = 0, 1, 2, 3, 4, 5, 8, 11, 14
 
 NEARLY = 1.08
 """An encounter is listed when it comes within this multiple of the distance wanted."""
+ALLOWANCE = 0.004
+"""The share of the radius that is planned for beyond it, so that an unfinished iteration is still safe."""
+_ALARM_SHARE = 0.6
 _PATIENCE_STEPS = 2
 """A neighbour unheard for longer counts as silent."""
 _STEPS_TO_STALE = 12
@@ -61,33 +64,54 @@ _TOO_LATE = 0.05
 def screen(
     table: Out[Matrix], frames: Stack, steps_s: Vector, about_origin: Stack, burns: Matrix, path: Matrix,
     tick: int, rules: Vector, everyone: bool, cautious_m: float,
-) -> Matrix:  # fmt: skip
-    """The encounters with the neighbours that are due to be screened, or with `everyone`.
+) -> tuple[Matrix, bool]:  # fmt: skip
+    """The encounters with the neighbours that are due to be screened, or with `everyone`, and whether they
+    call for a new plan: one is a conflict, or a neighbour that the plan dodges is no longer there.
 
     With `cautious_m`, imminent passes within that much more are listed too, and want half of their present
     clearance kept: the neighbour may be replanning at this same moment, and using up the other half.
     """
-    found, count = np.empty((0, ENCOUNTER_COLUMNS)), 0
+    found, count, alarm = np.empty((0, ENCOUNTER_COLUMNS)), 0, False
     for row in range(len(table)):
         if not everyone and table[row, DUE] > tick:
             continue
-        track = table[row]
+        track, first = table[row], count
         duty_steps, margin_m = _duty(track, tick, rules)
-        end = min(len(steps_s), tick + duty_steps)
-        if _may_meet(track, frames, steps_s, about_origin, burns, path, tick, end, rules, margin_m, cautious_m):
-            if count + end - tick > len(found):
-                found = np.concatenate((found, np.empty((2 * (end - tick), ENCOUNTER_COLUMNS))))
-            before = count
+        limit = min(len(steps_s), tick + duty_steps)
+        end = _last_chance(track, frames, steps_s, about_origin, burns, path, tick, limit, rules, margin_m, cautious_m)
+        if count + end - tick > len(found):
+            found = np.concatenate((found, np.empty((2 * (end - tick), ENCOUNTER_COLUMNS))))
+        if end > tick:
             count = _encounters(track, frames, steps_s, path, tick, end, rules, margin_m, cautious_m, found, count)
-            track[DUE] = tick + (count == before)
-    return found[:count]
+        alarm |= count == first and track[DODGED] > tick + 1
+        if everyone:
+            track[DODGED] = 0.0
+        for i in range(first, count):
+            if everyone and is_tight(found[i]):
+                track[DODGED] = found[i, WHEN]
+            if is_conflict(found[i], _ALARM_SHARE):
+                alarm, track[DUE] = True, tick + 1
+    return found[:count], alarm
+
+
+@helper
+def is_conflict(encounter: Vector, share: float) -> bool:
+    """Whether it keeps less than this share of its margins. Short of one, so that plans come to rest."""
+    needed_m = encounter[NEEDED]
+    return encounter[DISTANCE] < needed_m * (1 - (1 - share) * ALLOWANCE) + share * (encounter[WANTED] - needed_m)
+
+
+@helper
+def is_tight(encounter: Vector) -> bool:
+    return encounter[DISTANCE] < (1 + ALLOWANCE) * encounter[WANTED]
 
 
 @helper
 def _duty(track: Vector, tick: int, rules: Vector) -> tuple[int, float]:
     """For how many steps ahead we give way to this neighbour, and by how much more than the radius."""
     age = max(tick - track[HEARD] - 1, 0.0)  # a tick starts on the beacons of the one before
-    margin_m = rules[_SILENT] * min(age / _STEPS_TO_STALE, 1.0)
+    doubt = age / _STEPS_TO_STALE if track[HEARD] != NEVER else (tick - track[CONTACT]) / (_PATIENCE_STEPS + 1)
+    margin_m = rules[_SILENT] * min(doubt, 1.0)
     outranked, silent = track[NUMBER] > rules[_NUMBER], tick - track[CONTACT] > _PATIENCE_STEPS
     if track[STUCK] or (outranked and (silent or track[HEARD] != NEVER)):
         return int(rules[_LOOKAHEAD]), margin_m
@@ -95,20 +119,20 @@ def _duty(track: Vector, tick: int, rules: Vector) -> tuple[int, float]:
     return int(rules[_HORIZON] if silent else rules[_URGENT]), margin_m
 
 
-@helper
-def _may_meet(
+@lean_helper
+def _last_chance(
     track: Vector, frames: Stack, steps_s: Vector, about_origin: Stack, burns: Matrix, path: Matrix,
     tick: int, end: int, rules: Vector, margin_m: float, cautious_m: float,
-) -> bool:  # fmt: skip
-    """Rule out by the linear model, within a bound on its error, that the neighbour comes near before `end`.
+) -> int:  # fmt: skip
+    """The step from which, up to `end`, the linear model and a bound on its error rule out a near pass.
 
-    If so, also set when it is next due: when the first step that is not yet cleared comes into view.
+    Also sets when the neighbour is next due: when the first step that is not yet cleared comes into view.
     """
     a, radius = moved(six(path[tick]), state_of(track), -1.0), frames[tick, 0, 0]
     # The gravity gradient changes by up to 6 mu / r^4 a metre, and orbital motion can triple a drift.
     curvature = 18 * MU_M3_S2 / radius**4 if radius else 0.0
     near_m, error_m, error_m_s = NEARLY * (rules[_RADIUS] + margin_m), 1.0, 0.0
-    track[DUE] = tick + rules[_REST]
+    track[DUE], clear_from = tick + rules[_REST], tick
     for k in range(tick, min(len(steps_s), end + int(rules[_REST]))):
         theirs, h = burn_at(track, k), steps_s[k]
         b = step_linearly(about_origin, k, a, plus((burns[k, 0], burns[k, 1], burns[k, 2]), theirs, -1.0))
@@ -121,16 +145,18 @@ def _may_meet(
         within_m = near_m + error_m + (cautious_m if k < tick + _IMMINENT_STEPS else 0.0)
         travel_m = h * (max(abs(a[3]), abs(b[3])) + max(abs(a[4]), abs(b[4])) + max(abs(a[5]), abs(b[5])))
         if distance_m < within_m + travel_m and least_possible_distance(a, b, h) < within_m:
-            track[DUE] = tick + k - end + 1
-            return k < end
+            if k >= end:
+                track[DUE] = tick + k - end + 1
+                break
+            clear_from = k + 1
         if distance_m > rules[_REACH] + error_m and b[0] * b[3] + b[1] * b[4] + b[2] * b[5] > 0:
-            track[DUE] = k + 1
+            track[DUE] = min(track[DUE], k + 1)
             break
         a = b
-    return False
+    return clear_from
 
 
-@helper
+@lean_helper
 def _encounters(
     track: Vector, frames: Stack, steps_s: Vector, path: Matrix, tick: int, end: int, rules: Vector,
     margin_m: float, cautious_m: float, found: Matrix, count: int,
@@ -179,3 +205,4 @@ def _record(encounter: Vector, number: float, when: float, own: Three, gap: Thre
     size = math.sqrt(dot(gap, gap)) + 1e-300
     for axis in range(3):
         encounter[NORMAL + axis], encounter[PLACE + axis] = gap[axis] / size, place[axis]
+        encounter[VELOCITY + axis] = relative[3 + axis]

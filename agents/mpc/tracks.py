@@ -7,7 +7,7 @@ says "I cannot give way", the sender's state, and its coming burns as a step and
 import numpy as np
 
 from ...astro.arrays import Indices, Matrix, Octets, Out, Stack, Vector
-from ...astro.compiled import helper, kernel
+from ...astro.compiled import helper, kernel, lean_helper
 from ...astro.motion import NO_THRUST, Six, Three, moved, six, store
 from ...astro.rigid_body import dot
 from ...comms.records import RAW, Inbox
@@ -24,9 +24,11 @@ SENSED = 3
 STUCK = 4
 DUE = 5
 """The tick from which it must be screened again."""
-STATE = 6
-BURN_COUNT = 12
-BURNS = 13
+DODGED = 6
+"""Until which step our plan bends around it."""
+STATE = 7
+BURN_COUNT = 13
+BURNS = 14
 _BEACON_WORDS = 7
 _TOO_SMALL_TO_ANNOUNCE_M_S = 1e-5
 _UNCHANGED_M_S = 1e-3
@@ -58,7 +60,7 @@ def _copy(source: Vector, track: Vector) -> None:
 @helper
 def _begin(track: Vector, number: int, tick: int) -> None:
     track[NUMBER], track[HEARD], track[CONTACT], track[SENSED] = number, NEVER, tick, NEVER
-    track[STUCK], track[DUE], track[BURN_COUNT] = 0.0, tick, 0.0
+    track[STUCK], track[DUE], track[DODGED], track[BURN_COUNT] = 0.0, tick, 0.0, 0.0
 
 
 @helper
@@ -77,6 +79,14 @@ def track_sensed(
     A neighbour that goes unsensed is carried along its plan until it is out of reach or out of memory.
     """
     new = np.empty((len(table) + len(numbers), table.shape[1]))
+    return new[: _carry(table, frames, steps_s, tick, own, numbers, relative, reach_m, memory_steps, doubt_m_s, new)]
+
+
+@lean_helper
+def _carry(
+    table: Matrix, frames: Stack, steps_s: Vector, tick: int, own: Vector, numbers: Indices, relative: Matrix,
+    reach_m: float, memory_steps: int, doubt_m_s: float, new: Matrix,
+) -> int:  # fmt: skip
     old = seen = count = 0
     while old < len(table) or seen < len(numbers):
         known = old < len(table) and (seen == len(numbers) or table[old, NUMBER] <= numbers[seen])
@@ -101,7 +111,7 @@ def track_sensed(
         store(track[STATE:], x)
         gap = (x[0] - own[0], x[1] - own[1], x[2] - own[2])
         count += sensed or (dot(gap, gap) < reach_m**2 and tick - max(track[SENSED], track[CONTACT]) <= memory_steps)
-    return new[:count]
+    return count
 
 
 @kernel
@@ -113,8 +123,16 @@ def track_heard(
 
     Reading an inbox a second time changes nothing.
     """
-    news, strangers, row, end = False, False, 0, 0
     heard = np.empty(table.shape[1])
+    return _take_in(table, frames, steps_s, tick, doubt_m_s, senders, sent_s, topics, lengths, data, heard)
+
+
+@lean_helper
+def _take_in(
+    table: Matrix, frames: Stack, steps_s: Vector, tick: int, doubt_m_s: float,
+    senders: Indices, sent_s: Vector, topics: Indices, lengths: Indices, data: Octets, heard: Vector,
+) -> tuple[bool, bool]:  # fmt: skip
+    news, strangers, row, end = False, False, 0, 0
     for i in range(len(senders)):
         end += lengths[i]
         if topics[i] != TOPIC + RAW:

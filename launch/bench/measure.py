@@ -1,0 +1,52 @@
+"""Timing the command as a user runs it: in a process of its own, start-up included."""
+
+import contextlib
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+
+from ...astro.errors import RunError
+from ...results.run import Run
+from ..flight import prepare
+from ..warm_up import compile_kernels
+
+_SAMPLE_S = 0.25
+
+
+class Measurement(NamedTuple):
+    wall_s: float
+    peak_bytes: int
+    """Resident memory, summed over all processes. Pages that they share count more than once."""
+    summary: dict[str, Any]
+
+
+def measure_run(scenario: str | Path, *options: str) -> Measurement:
+    compile_kernels(prepare(scenario).scenario.swarm.assignment)
+    with tempfile.TemporaryDirectory(prefix="orbswarm-bench-") as scratch, tempfile.TemporaryFile("w+") as said:
+        command = [sys.executable, "-m", "orbswarm", "run", str(scenario), "--out", scratch, *options]
+        began_s, peak_bytes = time.monotonic(), 0
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=said) as process:
+            while process.poll() is None:
+                peak_bytes = max(peak_bytes, _resident_bytes(process.pid))
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    process.wait(_SAMPLE_S)
+        wall_s = time.monotonic() - began_s
+        if process.returncode:
+            said.seek(0)
+            raise RunError(f"the run of {scenario} failed: {said.read().strip()[-500:]}")
+        return Measurement(wall_s, peak_bytes, Run(scratch).summary)
+
+
+def _resident_bytes(pid: int) -> int:
+    total = 0
+    with contextlib.suppress(psutil.Error):
+        root = psutil.Process(pid)
+        for process in [root, *root.children(recursive=True)]:
+            with contextlib.suppress(psutil.Error):
+                total += process.memory_info().rss
+    return total
