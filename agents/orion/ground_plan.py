@@ -73,8 +73,8 @@ def validate(mission: Mission, settings: LpSettings) -> None:
         _check_rigid(mission, settings)
     first = mission.formations[0]
     if first.arrive_s > 0 and mission.crafts[0].assignment == "none":
-        everyone = np.arange(len(mission.starts))
-        manoeuvre = _manoeuvre(mission, settings, first, mission.starts, 0.0 * everyone, (everyone, everyone))
+        everyone, unused = np.arange(len(mission.starts)), np.zeros(len(mission.starts))
+        manoeuvre = _manoeuvre(mission, settings, first, mission.starts, unused, (everyone, everyone))
         if not _is_easy(manoeuvre) and not manoeuvre.is_feasible():
             raise _refusal(manoeuvre)
 
@@ -111,7 +111,7 @@ def closest_pass_m(plan: Plan, radius_m: float) -> float:
 
 
 def _refusal(manoeuvre: Manoeuvre) -> InputError:
-    cures = ["allow more time (duration_s or arrive_s)", "raise guidance.max_accel_m_s2"]
+    cures = ["change the time allowed (duration_s or arrive_s)", "raise guidance.max_accel_m_s2"]
     cures += ["load more propellant"] * any(np.isfinite(each.propellant_m_s) for each in manoeuvre.vehicles)
     cures += ["loosen guidance.constraints"] * bool(manoeuvre.settings.constraints)
     return InputError(f"{why_infeasible(manoeuvre)}. To mend it, {', or '.join(cures)}")
@@ -150,7 +150,7 @@ def _is_easy(manoeuvre: Manoeuvre) -> bool:
     if manoeuvre.settings.constraints or manoeuvre.settings.rigid != "off":
         return False
     n, span_s, steps = manoeuvre.reference.mean_motion_rad_s, manoeuvre.duration_s, 100
-    effects = np.hstack(cw.transition(n, span_s * (np.arange(steps) + 0.5) / steps)[:, :, 3:])
+    effects = np.hstack([*cw.transition(n, span_s * (np.arange(steps) + 0.5) / steps)[:, :, 3:]])
     _, starts, targets, limits, tanks, _ = map(np.array, zip(*manoeuvre.vehicles, strict=True))
     misses = targets - manoeuvre.reference.coast(starts, manoeuvre.depart_s, manoeuvre.depart_s + span_s)
     dv_m_s = np.abs(misses @ np.linalg.pinv(effects).T)

@@ -59,10 +59,13 @@ def _switching_dv(rule: Vector, x: float, v: float, period_s: float, settling_s:
         return outward * (closing - fastest)
     if beyond_m <= 0:  # within the deadband, only what would soon leave it is stopped
         return outward * closing if closing < beyond_m / settling_s - slack else 0.0
-    slowest = min(math.sqrt(rule[_COAST] * beyond_m), fastest)
+    # The coasting curve is the paper's from twice the deadband on, and falls to nothing at the deadband.
+    slowest = min(math.sqrt(rule[_COAST] * min(abs(x), 2 * beyond_m)), fastest)
     if rule[_PACE] * beyond_m < slowest:
         slowest = rule[_PACE] * beyond_m
         slack += _PACE_SLACK * slowest
+    elif slowest > 2 * slack:
+        slack = 0.0
     return outward * (closing - slowest) if closing < slowest - slack else 0.0
 
 

@@ -65,7 +65,7 @@ class Keeping(Law):
         self._counts: dict[str, float] = defaultdict(float)
 
     def retarget(self, target: Target | None) -> None:
-        self.target, self._slot = target, target and Slot.of(target)
+        self.target, self._slot = target, Slot.of(target) if target else None
         self._course, self._new_target, self._report_due_s = None, True, 0.0
 
     def sense(self, seen: Observation) -> None:

@@ -44,8 +44,9 @@ def validate(mission: Mission, settings: KeepingSettings) -> None:
 
 
 def findings(mission: Mission, settings: KeepingSettings) -> list[Finding]:
-    architecture = Architecture(settings, mission.crafts[0].roster)
-    planned_m = math.inf if architecture.floats else planning_distance_m(mission.crafts[0], settings)
+    craft = mission.crafts[0]
+    architecture = Architecture(settings, craft.roster)
+    planned_m = math.inf if architecture.floats else planning_distance_m(craft, settings, craft.clock.duration_s)
     found = [_authority(mission, planned_m), _contact(mission, architecture)]
     if settings.coordinator:
         detail = (

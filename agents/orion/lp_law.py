@@ -48,7 +48,7 @@ class LpLaw(Law):
 
     def retarget(self, target: Target | None) -> None:
         self.target = target
-        self._slot = target and Slot.of(target)
+        self._slot = Slot.of(target) if target else None
         fleet = target and self.settings.coupled and target.arrive_s > target.depart_s
         self._link = FleetLink(self.craft, self.settings, target) if target and fleet else None
         self._order: Order | None = None
@@ -153,9 +153,8 @@ class LpLaw(Law):
         return self._navigator.filter.state - wanted + np.append(np.zeros(3), self._thrusters.owed_m_s)
 
     def _is_astray(self, error: Vector) -> bool:
-        hardware, settling_s = self.craft.hardware, self._settling_s
+        settling_s, least_m_s = self._settling_s, self._thrusters.least_m_s
         position_m, velocity_m_s = self._navigator.filter.deviations()
-        least_m_s = hardware.on_off * hardware.min_pulse_s and hardware.min_pulse_s * hardware.max_accel_m_s2
         limit_m = self.settings.replan_error_m or max(
             _ASTRAY_SHARE * (self._course.extent_m if self._course else 0.0),
             _ASTRAY_DEADBANDS * self.settings.deadband_m,
@@ -176,7 +175,9 @@ class LpLaw(Law):
 
     def _feedback(self, t_s: float, left_s: float) -> Vector:
         error, deadband_m = self._error(t_s), self.settings.deadband_m
-        deadbands = np.array([deadband_m, deadband_m / self._settling_s])
+        # Chasing errors finer than the shortest pulse would only set off a limit cycle.
+        coarseness = self._thrusters.least_m_s / 2 * np.array([min(left_s, self._settling_s) / 2, 1.0])
+        deadbands = np.maximum([deadband_m, deadband_m / self._settling_s], coarseness)
         deadbands = np.repeat(deadbands + _DEADBAND_SIGMAS * np.array(self._navigator.filter.deviations()), 3)
         return self._tracker.accel_m_s2(error - np.clip(error, -deadbands, deadbands), left_s)
 

@@ -91,7 +91,7 @@ class Manoeuvre:
         """Fuel against time (Robertson, Fig. 12), from the shortest feasible time to the time allowed."""
         durations_s = np.geomspace(self.shortest_time_s() or self.duration_s, self.duration_s, points)
         plans = {each: self.lasting(each).plan() for each in durations_s.tolist()}
-        return [TradeOff(each, plan and plan.total_dv_m_s) for each, plan in plans.items()]
+        return [TradeOff(each, plan.total_dv_m_s if plan else None) for each, plan in plans.items()]
 
     def _first_feasible_s(self, early_s: float, latest_s: float) -> float | None:
         late_s = _rounded_up(1.5 * early_s)

@@ -21,7 +21,8 @@ class Kalman:
     def __init__(self, n: float, position_noise_m: float, velocity_noise_m_s: float) -> None:
         self._n, self._exact = n, not (position_noise_m or velocity_noise_m_s)
         self._noise = np.diag(np.repeat([position_noise_m, velocity_noise_m_s], 3) ** 2)
-        self._span_s, self._transition, self._spread = 0.0, np.eye(6), np.zeros((6, 6))
+        self._span_s, self._transition = 0.0, np.eye(6)
+        self._spread: np.ndarray = np.zeros((6, 6))
         self._started = False
         self.state, self.covariance = np.zeros(6), self._noise
 

@@ -114,7 +114,7 @@ def _follow(response: Response, wanted: Matrix, target: Vector) -> Matrix:
     steps = len(wanted) - 1
     velocities = np.vstack([wanted[1:-1, 3:], target[3:]]) - response.coasting[1:, 3:]
     nodes, outputs = np.repeat(np.arange(1, steps + 1), 3), np.tile(np.eye(6)[3:], (steps, 1))
-    dv_m_s = np.linalg.solve(response.impulse_response(nodes, outputs), velocities.ravel()).reshape(-1, 3)
+    dv_m_s: np.ndarray = np.linalg.solve(response.impulse_response(nodes, outputs), velocities.ravel()).reshape(-1, 3)
     terminal = response.impulse_response(np.full(6, steps), np.eye(6))
     return dv_m_s + np.linalg.lstsq(terminal, target - response.path(dv_m_s)[-1])[0].reshape(-1, 3)
 

@@ -58,7 +58,10 @@ class OrionSettings(Guidance):
         settling_s = min(spans_s, default=craft.clock.duration_s) / 5
         if n := craft.reference.mean_motion_rad_s:
             settling_s = min(settling_s, _SETTLING_RAD / n)
-        return max(settling_s, 2 * craft.clock.step_s)
+        return max(settling_s, self._fewest_ticks() * craft.clock.step_s)
+
+    def _fewest_ticks(self) -> int:
+        return 2
 
 
 class LpSettings(OrionSettings):
@@ -101,6 +104,10 @@ class KeepingSettings(OrionSettings):
     def is_weighted(self) -> bool:
         """Whether the user has put a price on fuel, and so said how brisk the laws are to be."""
         return self.fuel_weight is not None or bool(self.fuel_weights)
+
+    def _fewest_ticks(self) -> int:
+        """News of a partner may be a tick old. Alone, the inner loop can settle within a tick."""
+        return 0 if self.architecture == "absolute" else 2
 
     def weight_of(self, craft_id: str) -> float:
         """The lambda of Robertson's Eqs. 4, 5 and 16."""

@@ -5,9 +5,6 @@ import numpy as np
 from ...astro.arrays import Matrix, Vector
 from ..spacecraft import Hardware
 
-NO_BURNS = (0, 5)
-"""The shape of an empty schedule."""
-
 
 class ThrustMap:
     """Throttles where it can, and otherwise fires a centred pulse of the same impulse on each axis.
@@ -18,6 +15,8 @@ class ThrustMap:
     def __init__(self, hardware: Hardware) -> None:
         self._hardware = hardware
         self.owed_m_s = np.zeros(3)
+        self.least_m_s = hardware.min_pulse_s * hardware.max_accel_m_s2 if hardware.on_off else 0.0
+        """The smallest delta-v that can be fired."""
 
     def burns(self, edges_s: Vector, accels: Matrix) -> Matrix:
         """Rows for `Command`, for accelerations held between these times into the tick."""
@@ -37,4 +36,4 @@ class ThrustMap:
             else:
                 rows.append([begin_s, span_s, *np.clip(wanted_m_s / span_s, -limit, limit)])
                 self.owed_m_s = np.zeros(3)
-        return np.array(rows) if rows else np.empty(NO_BURNS)
+        return np.array(rows).reshape(-1, 5)

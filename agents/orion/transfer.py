@@ -15,19 +15,20 @@ from .manoeuvre import manoeuvre_of, vehicle_of, with_reserve
 from .settings import KeepingSettings, LpSettings
 
 _FAR_M = 100.0
-_THRUST_SHARE = 0.1
-"""Of the thrust. An error is also far if n^2 times it takes this much."""
+_THRUST_SHARE = 0.0625
+"""Of the thrust. An error is also far if it takes this much to move it in a radian of the orbit, or in time."""
 _TIME_SHARE = 0.8
 """Of the time to arrival. The rest is for feedback to settle in."""
 
 
-def planning_distance_m(craft: Spacecraft, settings: KeepingSettings) -> float:
+def planning_distance_m(craft: Spacecraft, settings: KeepingSettings, left_s: float) -> float:
+    """How large an error must be to be planned for, with this much time left."""
     if settings.plan_beyond_m is not None:
         return settings.plan_beyond_m
     if settings.is_weighted:
         return math.inf
     n = craft.reference.mean_motion_rad_s
-    return min(_FAR_M, _THRUST_SHARE * craft.hardware.max_accel_m_s2 / n**2) if n else _FAR_M
+    return min(_FAR_M, _THRUST_SHARE * craft.hardware.max_accel_m_s2 / max(n, 1 / left_s) ** 2)
 
 
 def transfer(
@@ -35,9 +36,9 @@ def transfer(
 ) -> Course | None:
     """A course to the slot, in one orbit if that will do. None if the slot is near, or out of reach."""
     reference, n = craft.reference, craft.reference.mean_motion_rad_s
-    if math.hypot(*error[:3], *(error[3:] / n if n else ())) <= planning_distance_m(craft, settings):
-        return None
     left_s = (target.arrive_s if target.arrive_s > seen.t_s else craft.clock.duration_s) - seen.t_s
+    if math.hypot(*error[:3], *(error[3:] / n if n else ())) <= planning_distance_m(craft, settings, left_s):
+        return None
     first_s = min(_TIME_SHARE * left_s, 2 * math.pi / n if n else math.inf)
     planning = LpSettings()
     for span_s in sorted({min(first_s * 2**doublings, left_s) for doublings in range(6)}):
