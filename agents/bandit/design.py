@@ -111,7 +111,8 @@ def design_for_swarm(body: RigidBody, settings: BanditSettings, count: int) -> D
     allowed_m_s = _allowed(settings)[0]
     left_m_s = allowed_m_s - min(outward_push_m_s(settings, count), _MOST_FOR_NEIGHBOURS * allowed_m_s)
     range_error_m = error_bounds(left_m_s, 0.0, settings).range_error_m
-    return design(body, settings.model_copy(update={"range_error_m": range_error_m}))
+    tightened = design(body, settings.model_copy(update={"range_error_m": range_error_m}))
+    return tightened if tightened.separate else design(body, settings)
 
 
 def outward_push_m_s(settings: BanditSettings, count: int) -> float:

@@ -16,7 +16,7 @@ def figures(mission: Mission, settings: BanditSettings, history: History) -> dic
     """A figure that the run does not reach, such as a settling time, is left out."""
     roster, pointing_deg = mission.crafts[0].roster, pointing_errors_deg(history)
     settled = int(np.searchsorted(history.t_s, settings.settled_s - SLACK_S))
-    found = {}
+    found: dict[str, float] = {}
     if inspecting := [number for number, each in enumerate(roster) if each not in settings.dock]:
         range_m = np.abs(np.linalg.norm(history.states[:, inspecting, :3], axis=2) - settings.range_m)
         worst = range_m.max(axis=1), pointing_deg[:, inspecting].max(axis=1)

@@ -1,14 +1,13 @@
 """`orbswarm bench bandit`."""
 
 import json
-import tempfile
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ..commands.options import Json
 
+_CASE = "bandit-deploy"
 _TARGET = 40.0
 
 
@@ -17,19 +16,17 @@ def bandit(
     as_json: Json = False,
 ) -> None:
     """Six inspectors for an hour, one actor each, as a multiple of real time."""
-    from .. import display, running
+    from .. import display
     from ..flight import prepare
+    from .measure import measure_run
 
-    flight = prepare("bandit-deploy", {"duration_s": duration_s})
-    venue = running.Venue(workers=len(flight.ids))
-    with (
-        tempfile.TemporaryDirectory(prefix="orbswarm-bench-") as folder,
-        display.progress_bar(flight.loaded.name, shown=not as_json) as observer,
-    ):
-        summary = running.start(flight, Path(folder, "run"), venue, observer, report=False).summary
-    wall_s, flying_s = summary["wall_s"], summary["busy_s"]["flying"]
-    figures = {key: summary[key] for key in ("agents", "workers", "duration_s", "wall_s", "digest")} | {
+    flight = prepare(_CASE, {"duration_s": duration_s})
+    display.err.print(f"Flying {_CASE} for {duration_s:g} s.")
+    wall_s, _, summary = measure_run(_CASE, "--workers", str(len(flight.ids)), "--set", f"duration_s={duration_s}")
+    flying_s = summary["busy_s"]["flying"]
+    figures = {key: summary[key] for key in ("agents", "workers", "duration_s", "digest")} | {
         "step_s": flight.scenario.step_s,
+        "wall_s": wall_s,
         "flying_s": flying_s,
         "times_real_time": duration_s / wall_s,
         "times_real_time_flying": duration_s / flying_s,
@@ -40,8 +37,8 @@ def bandit(
         return
     display.print_table(
         ("", "wall time (s)", "times real time"),
-        [("with start-up", wall_s, duration_s / wall_s), ("flying alone", flying_s, duration_s / flying_s)],
+        [("the whole command", wall_s, duration_s / wall_s), ("flying alone", flying_s, duration_s / flying_s)],
         f"{summary['name']}: {duration_s:g} s on {summary['workers']} spacecraft actors",
     )
     met = "met" if duration_s / wall_s >= _TARGET else "missed"
-    display.out.print(f"The target of {_TARGET:g} times real time, with start-up, is {met}.")
+    display.out.print(f"The target of {_TARGET:g} times real time, for the whole command, is {met}.")
