@@ -22,7 +22,7 @@ class Architecture:
 
     def __init__(self, settings: KeepingSettings, roster: tuple[str, ...]) -> None:
         self._kind, self._alpha, self._count = settings.architecture, settings.absolute_weight, len(roster)
-        self._leader = settings.leader_number(roster)
+        self.leader = settings.leader_number(roster)
         self.groups: list[list[int]] = []
         """Head first. Anyone not listed is a group of one."""
         if self._kind in ("centralized", "hierarchical"):
@@ -32,7 +32,7 @@ class Architecture:
         if self._kind == "hierarchical" and settings.groups:
             numbers = {name: number for number, name in enumerate(roster)}
             self.groups = [[numbers[name] for name in group] for group in settings.groups]
-            self._leader = self.groups[0][0]
+            self.leader = self.groups[0][0]
         self._groups_by_member = {number: group for group in self.groups for number in group}
 
     @property
@@ -52,17 +52,17 @@ class Architecture:
         if self._kind == "chain":
             place = self._place_of(number) + 1
             return [self._number_at(place)] if place < self._count else []
-        leads = number == self._leader and self._kind != "absolute" and self._count > 1
+        leads = number == self.leader and self._kind != "absolute" and self._count > 1
         return [None] if leads or len(self._groups_by_member.get(number, ())) > 1 else []
 
     def _outside_input(self, number: int) -> int:
-        if number == self._leader or self._kind == "absolute":
+        if number == self.leader or self._kind == "absolute":
             return SLOT
-        return self._number_at(self._place_of(number) - 1) if self._kind == "chain" else self._leader
+        return self._number_at(self._place_of(number) - 1) if self._kind == "chain" else self.leader
 
     def _place_of(self, number: int) -> int:
         """In the order of the start file, with the leader moved to the front."""
-        return 0 if number == self._leader else number + (number < self._leader)
+        return 0 if number == self.leader else number + (number < self.leader)
 
     def _number_at(self, place: int) -> int:
-        return self._leader if place == 0 else place - (place <= self._leader)
+        return self.leader if place == 0 else place - (place <= self.leader)

@@ -16,6 +16,7 @@ from ...astro.motion import Three
 SLOT = -1
 """In place of another spacecraft: the error is taken from the spacecraft's own slot."""
 EVERY_AXIS = -1
+_MOST_PERIODS = 120
 _PACE_SLACK = 0.1
 """The share of a paced approach's speed that may be lost before it is made up. It keeps pulses few."""
 _CREEP = 0.1
@@ -45,6 +46,12 @@ class Rule(NamedTuple):
 
 _SHARE, _DEADBAND_M, _DEADBAND_M_S, _PACE, _COAST, _BRAKE = range(4, 10)
 PD_DAMPING = 0.8
+
+
+def control_periods(tick_s: float, rate_hz: float, min_pulse_s: float) -> int:
+    """How many times the loop runs in a tick. A pulse must fit in a period, and a long tick is cut coarsely."""
+    pulses = (tick_s + SLACK_S) / min_pulse_s if min_pulse_s else math.inf
+    return max(int(min(tick_s * rate_hz + 0.01, pulses, _MOST_PERIODS)), 1)
 
 
 @helper

@@ -1,6 +1,5 @@
 """The law `keeping`: on-off formation keeping, in any of the paper's architectures (Robertson, section 4)."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 
@@ -17,7 +16,7 @@ from .architecture import Architecture, Link
 from .controllers import Controller, Member
 from .coordinator import fuel_state_m_s, scarcity, shifted_weight
 from .course import Course
-from .inner_loop import SLOT, pulse_schedule
+from .inner_loop import SLOT, control_periods, pulse_schedule
 from .navigation import Kalman, Navigator, Slot, unrolled
 from .partners import STATUS, STATUS_BITS, Partner, Status
 from .settings import KeepingSettings
@@ -25,8 +24,6 @@ from .switching import Effort
 from .thrust_map import ThrustMap
 from .transfer import transfer
 
-_MOST_PERIODS = 120
-"""Of the inner loop in one tick. A long tick is controlled less finely."""
 _AIRTIME = 0.5
 """The share of the radio's rate that reports may take."""
 _MISSED_REPORTS = 3
@@ -109,7 +106,7 @@ class Keeping(Law):
         elif self.target and self._slot:
             placed = self._placed(seen, self.target)
             members, slots = self._picture(seen, placed), [self._slot, *(each.slot for each in placed.values())]
-            burns = self._feedback(seen, members, self._errors(seen.t_s, placed.values(), slots))
+            burns = self._feedback(seen, members, self._errors(seen.t_s, placed, slots))
             if self._slot.at_rest and self.craft.reference.mean_motion_rad_s:
                 burns = np.vstack([burns, self._feed_forward(seen, members, slots)])
         if self.settings.coordinator and seen.t_s >= self._coordination_due_s:
@@ -137,7 +134,7 @@ class Keeping(Law):
     def _follow(self, seen: Observation, course: Course) -> Matrix:
         planned = Slot(course.state_at(self.craft.reference, seen.t_s), seen.t_s, False)
         edges_s, accels = course.thrust(seen.t_s, seen.t_s + seen.step_s)
-        corrections = self._feedback(seen, self._picture(seen, {}), self._errors(seen.t_s, (), [planned]))
+        corrections = self._feedback(seen, self._picture(seen, {}), self._errors(seen.t_s, {}, [planned]))
         return np.vstack([corrections, self._holder.burns(edges_s - seen.t_s, accels)])
 
     def _placed(self, seen: Observation, target: Target) -> dict[int, Partner]:
@@ -155,9 +152,12 @@ class Keeping(Law):
     def _heard_lately(self, seen: Observation) -> dict[int, Partner]:
         return {n: each for n, each in self._partners.items() if seen.t_s - each.sent_s <= self._patience_s}
 
-    def _errors(self, t_s: float, partners: Iterable[Partner], slots: list[Slot]) -> Matrix:
+    def _errors(self, t_s: float, placed: dict[int, Partner], slots: list[Slot]) -> Matrix:
         reference, own = self.craft.reference, self._navigator.filter.state
-        states = [own, *(own + each.filter.state for each in partners)]
+        if (leader := placed.get(self._architecture.leader)) and leader.sent_s == t_s:
+            # Only differences matter to a follower, and the leader will act on its own estimate, not ours.
+            own = leader.status.state - leader.filter.state
+        states = [own, *(own + each.filter.state for each in placed.values())]
         both = unrolled(reference, t_s, np.array(states + [each.at(reference, t_s) for each in slots]))
         errors = both[: len(states)] - both[len(states) :]
         errors[0, 3:] += self._holder.owed_m_s
@@ -178,9 +178,7 @@ class Keeping(Law):
 
     def _feedback(self, seen: Observation, members: list[Member], errors: Matrix) -> Matrix:
         reference, min_pulse_s = self.craft.reference, self.craft.hardware.min_pulse_s
-        shortest_s = max(1 / self.settings.control_rate_hz, min_pulse_s)
-        periods = min(max(math.floor(seen.step_s / shortest_s + 0.01), 1), _MOST_PERIODS)
-        periods -= periods > 1 and seen.step_s / periods < min_pulse_s - SLACK_S
+        periods = control_periods(seen.step_s, self.settings.control_rate_hz, min_pulse_s)
         rules = self._controller.rules(members, errors, seen.t_s, seen.step_s / periods)
         if not rules or seen.step_s < min_pulse_s - SLACK_S:
             return Command().burns
@@ -192,12 +190,15 @@ class Keeping(Law):
         """This spacecraft and those that it can place, with the links among them."""
         places = {other: place for place, other in enumerate([self.craft.number, *placed])} | {SLOT: SLOT}
 
-        awake = {self.craft.number, *self._heard_lately(seen)}
-
         def member(number: int, effort: Effort, estimate: Kalman) -> Member:
-            # A silent leader may be dead, so its moves are followed and not anticipated.
-            links = [each for each in self._architecture.links(number) if each.mutual or number in awake]
-            known = [Link(places[other], weight, mutual) for other, weight, mutual in links if other in places]
+            links = self._architecture.links(number)
+            # What a leader will do for its outside input can be foreseen only from this tick's report.
+            current = number not in placed or placed[number].sent_s == seen.t_s
+            known = [
+                Link(places[other], weight, mutual)
+                for other, weight, mutual in links
+                if other in places and (mutual or current)
+            ]
             return Member(number, effort, known, not all(link.mutual for link in links), estimate.deviations())
 
         effort = Effort(self.craft.hardware.max_accel_m_s2, self._weight)

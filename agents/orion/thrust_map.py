@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...astro.arrays import Matrix, Vector
+from ...astro.clock import SLACK_S
 from ..spacecraft import Hardware
 
 
@@ -23,7 +24,7 @@ class ThrustMap:
         hardware, limit, rows = self._hardware, self._hardware.max_accel_m_s2, []
         for begin_s, span_s, accel in zip(edges_s[:-1].tolist(), np.diff(edges_s).tolist(), accels, strict=True):
             wanted_m_s = self.owed_m_s + np.clip(accel, -limit, limit) * span_s
-            if span_s < hardware.min_pulse_s - 1e-9 or not wanted_m_s.any():
+            if span_s < hardware.min_pulse_s - SLACK_S or not wanted_m_s.any():
                 self.owed_m_s = wanted_m_s
             elif hardware.on_off:
                 pulses_s = np.minimum(np.abs(wanted_m_s) / limit, span_s)

@@ -1,6 +1,9 @@
 """`orbswarm plan`."""
 
 import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -9,6 +12,8 @@ from .options import Json, ScenarioName, Settings, prepared
 
 if TYPE_CHECKING:
     from ...agents.orion.ground_plan import Leg
+    from ...agents.orion.planner import Plan
+    from ..flight import Flight
 
 _CURVE_POINTS = 24
 
@@ -26,26 +31,13 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Plan the scenario's manoeuvres for least fuel, without flying them."""
-    import math
-
-    from ...agents.orion import ground_plan
-    from ...agents.orion.settings import LpSettings
     from ...astro.errors import InputError
     from ...results.summary import plain
 
     if time_weight_m_s2 is not None and not math.isfinite(time_weight_m_s2):
         raise InputError("--time-weight-m-s2 must be a finite number")
     flight = prepared(scenario, settings)
-    mission, guidance = flight.mission, flight.scenario.guidance
-    try:
-        if not isinstance(guidance, LpSettings):
-            guidance = LpSettings(max_accel_m_s2=guidance.max_accel_m_s2)
-            ground_plan.validate(mission, guidance)
-        legs = list(ground_plan.legs(mission, guidance))
-        if not legs:
-            raise InputError("swarm.arrive_s: is 0, so there is no manoeuvre to plan. Give it some time")
-    except InputError as error:
-        raise InputError(f"{flight.loaded.origin.path}: {error}") from None
+    legs = _legs(flight)
     described = [_described(leg) for leg in legs]
     if trade_off or time_weight_m_s2 is not None:
         described = [each | _curve(leg, time_weight_m_s2) for each, leg in zip(described, legs, strict=True)]
@@ -54,6 +46,31 @@ def plan(
         print(json.dumps(plain({"name": flight.loaded.name, "total_dv_m_s": total_m_s, "legs": described})))
     else:
         _show(flight.loaded.name, total_m_s, described)
+
+
+def plan_manoeuvres(scenario: str | Path, *, set: Mapping[str, Any] | None = None) -> "tuple[Plan, ...]":
+    """A fuel-optimal plan for each of the scenario's manoeuvres, as `orbswarm plan` makes them."""
+    from ..flight import prepare
+
+    return tuple(leg.plan for leg in _legs(prepare(scenario, set)))
+
+
+def _legs(flight: "Flight") -> "list[Leg]":
+    """A scenario of another law is planned with the defaults of `lp`."""
+    from ...agents.orion import ground_plan
+    from ...agents.orion.settings import LpSettings
+    from ...astro.errors import InputError
+
+    mission, guidance = flight.mission, flight.scenario.guidance
+    try:
+        if not isinstance(guidance, LpSettings):
+            guidance = LpSettings()
+            ground_plan.validate(mission, guidance)
+        if legs := list(ground_plan.legs(mission, guidance)):
+            return legs
+        raise InputError("swarm.arrive_s: is 0, so there is no manoeuvre to plan. Give it some time")
+    except InputError as error:
+        raise InputError(f"{flight.loaded.origin.path}: {error}") from None
 
 
 def _described(leg: "Leg") -> dict[str, Any]:

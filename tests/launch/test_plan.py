@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from orbswarm.launch.commands.plan import plan
+from orbswarm.launch.commands.plan import plan, plan_manoeuvres
 
 
 @pytest.fixture
@@ -30,6 +30,7 @@ def test_the_total_is_unweighted(planned):
     rows = answer["legs"][0]["spacecraft"]
     assert [row["weight"] for row in rows] == [1, 2, 6]
     assert answer["total_dv_m_s"] == pytest.approx(sum(row["dv_m_s"] for row in rows))
+    assert answer["total_dv_m_s"] == plan_manoeuvres("orion-resize")[0].total_dv_m_s
 
 
 def test_an_infeasible_plan_is_bad_input_and_names_the_shortest_time(cli):

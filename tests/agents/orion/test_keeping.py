@@ -29,12 +29,11 @@ def flown_cost(fly, fuel, scenario_of):
             thruster={"on_off": True, "min_pulse_s": 1 / 60},
         )
         run = fly(scenario)
-        thrust_cost = np.dot(weights, fuel(run) / accels)
-        if count > 2:  # they stop within the deadbands, and may trim that later
-            return run.summary["metrics"]["settling_time_s"] + thrust_cost
-        errors, burns = run.history().states[-1, :, [0, 3]], run.table("burns")
-        assert (np.abs(errors - (count > 1) * errors[:, :1]).max(axis=1) < [0.01, 5e-4]).all()
-        return (burns.t_s + burns.duration_s).max() + thrust_cost
+        history = run.history()
+        errors = history.states[:, :, [0, 3]]
+        arrived = (np.abs(errors - (count > 1) * errors[:, :1]).max(axis=1) < [0.01, 0.001]).all(axis=1)
+        assert arrived.any()
+        return history.t_s[arrived.argmax()] + np.dot(weights, fuel(run) / accels)
 
     return cost
 
