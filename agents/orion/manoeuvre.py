@@ -116,9 +116,8 @@ class Manoeuvre:
         most = _MOST_STEPS_CONSTRAINED if settings.constraints else _MOST_STEPS
         most = _MOST_STEPS_RIGID if settings.rigid != "off" else most
         most = min(most, max(_MOST_STEPS_OF_A_FLEET // len(self.vehicles), 10 * _FEWEST_STEPS))
-        step_s = self.tick_s * math.ceil(self.duration_s / self.tick_s / most - 1e-9)
-        if settings.plan_step_s:
-            step_s = settings.plan_step_s * math.ceil(self.duration_s / settings.plan_step_s / (5 * most) - 1e-9)
+        unit_s, most = (settings.plan_step_s, 5 * most) if settings.plan_step_s else (self.tick_s, most)
+        step_s = unit_s * max(math.ceil(self.duration_s / unit_s / most - 1e-9), 1)
         return self.depart_s + Clock(min(step_s, self.duration_s / _FEWEST_STEPS), self.duration_s).times_s()
 
     def _constraints(self, times_s: Vector) -> tuple[Bounds, ...]:

@@ -11,7 +11,9 @@ from ...astro.arrays import Indices, Matrix, Stack, Vector
 from ...astro.reference import Reference
 from .response import Response, fly
 
-_LINEARISATIONS = 6
+_TRUST = (math.inf, math.inf, 0.1, 0.03, 0.01, 0.003, 0.001, 0.0003)
+"""How far any delta-v may move after each linearisation, as a share of the largest. Plans of almost equal
+cost can lie kilometres apart, and under J2 the solution would otherwise swing between them for ever."""
 _LINEAR_ENOUGH_M = 1e-3
 _MISS_PRICE = 1e3
 """Of missing a condition, against the fuel that would meet it at the best moment."""
@@ -97,12 +99,17 @@ def solve(problem: Problem, *, closest: bool = False) -> Plan | None:
     """The cheapest plan, or None if there is none. With `closest`, one that misses as little as it can."""
     plan = problem.flown(np.zeros((len(problem.vehicles), len(problem.times_s) - 1, 3)))
     bounds = [*problem.terminal_conditions(), *problem.constraints]
-    for _ in range(_LINEARISATIONS):
+    for trust in _TRUST:
         responses = [
             Response(problem.reference, problem.times_s, vehicle.start, own)
             for vehicle, own in zip(problem.vehicles, plan.steps_dv_m_s, strict=True)
         ]
-        dv_m_s = _least_fuel(problem, responses, bounds, closest)
+        dv_m_s, before = None, plan.steps_dv_m_s.ravel()
+        if trust < math.inf:
+            reach_m_s, parts = trust * np.abs(before).max(), np.append(before, -before)
+            dv_m_s = _least_fuel(problem, responses, bounds, closest, (parts - reach_m_s, parts + reach_m_s))
+        if dv_m_s is None:
+            dv_m_s = _least_fuel(problem, responses, bounds, closest, (-math.inf, math.inf))
         if dv_m_s is None:
             return None
         plan = problem.flown(dv_m_s)
@@ -113,7 +120,7 @@ def solve(problem: Problem, *, closest: bool = False) -> Plan | None:
 
 
 def _least_fuel(
-    problem: Problem, responses: Sequence[Response], bounds: Sequence[Bounds], closest: bool
+    problem: Problem, responses: Sequence[Response], bounds: Sequence[Bounds], closest: bool, within: tuple[Any, Any]
 ) -> Stack | None:
     """Robertson, Eq. 26. The unknowns are the positive parts of every delta-v, and then the negative."""
     from scipy import optimize, sparse
@@ -128,19 +135,23 @@ def _least_fuel(
     matrix = sparse.hstack([response, -response], format="csr")  # Eq. 25, misprint mended
     prices = np.tile(np.repeat([each.weight for each in vehicles], len(steps_s)), 2)
     limits = np.tile(np.outer([each.max_accel_m_s2 for each in vehicles], steps_s).ravel(), 2)
+    floors, limits = (np.clip(each, 0, limits) for each in within)
     tanks = sparse.kron(np.ones((1, 2)), sparse.kron(sparse.eye(len(vehicles)), np.ones((1, len(steps_s)))))
     if closest:
         misses = sparse.hstack([sparse.eye(len(low)), -sparse.eye(len(low))])
         matrix = sparse.hstack([matrix, misses])
         tanks = sparse.hstack([tanks, sparse.csr_array((len(vehicles), 2 * len(low)))])
         prices = np.append(prices, np.full(2 * len(low), _MISS_PRICE * prices.max()))
-        limits = np.append(limits, np.full(2 * len(low), np.inf))
+        floors, limits = np.append(floors, np.zeros(2 * len(low))), np.append(limits, np.full(2 * len(low), np.inf))
     rows = [optimize.LinearConstraint(matrix, low / unit_m_s, high / unit_m_s)]
     if np.isfinite(propellant := np.array([each.propellant_m_s for each in vehicles])).any():
         rows.append(optimize.LinearConstraint(tanks, -np.inf, propellant / unit_m_s))
     # Without integer unknowns this is HiGHS's simplex method. Unlike linprog, it takes two-sided rows.
     found = optimize.milp(
-        prices, constraints=rows, bounds=optimize.Bounds(0, limits / unit_m_s), options={"presolve": False}
+        prices,
+        constraints=rows,
+        bounds=optimize.Bounds(floors / unit_m_s, limits / unit_m_s),
+        options={"presolve": False},
     )
     if not found.success:
         return None

@@ -11,6 +11,7 @@ from ...astro.section import NonNegative, Positive, Probability, Reach, Section
 from ..law import Guidance
 from ..spacecraft import Spacecraft
 
+_Span = Annotated[float, Field(ge=1e-4, le=1e8)]
 _SETTLING_RAD = 0.4
 """Of the orbit. Much slower, and feedback pays for the orbital dynamics; much faster, and for the haste."""
 
@@ -44,7 +45,7 @@ class StateConstraint(Section):
 class OrionSettings(Guidance):
     leader: str | None = None
     """Defaults to the first spacecraft."""
-    settling_s: Positive | None = None
+    settling_s: _Span | None = None
     coordinator: bool = False
 
     def leader_number(self, roster: tuple[str, ...]) -> int:
@@ -72,7 +73,7 @@ class LpSettings(OrionSettings):
     constraints: tuple[StateConstraint, ...] = ()
     rigid: Literal["off", "leader-optimal", "fleet-optimal"] = "off"
     arm_tolerance: Annotated[float, Field(ge=0.005, le=0.5)] = 0.05
-    plan_step_s: Positive | None = None
+    plan_step_s: _Span | None = None
     replan_error_m: Positive | None = None
     deadband_m: Positive = 0.001
 
@@ -97,8 +98,8 @@ class KeepingSettings(OrionSettings):
     deadband_m: Positive = 0.01
     plan_beyond_m: Reach | None = None
     control_rate_hz: Positive = 60.0
-    report_every_s: Positive | None = None
-    coordinate_every_s: Positive | None = None
+    report_every_s: _Span | None = None
+    coordinate_every_s: _Span | None = None
 
     @property
     def is_weighted(self) -> bool:

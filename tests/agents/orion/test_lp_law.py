@@ -54,6 +54,12 @@ def test_it_holds_a_slot_at_rest_and_then_leaves_for_the_next(fly, scenario_of):
     assert run.summary["terminal_error_max_m"] < 0.01
 
 
+def test_a_constraint_holds_in_flight(fly):
+    ceiling = {"guidance.constraints": [{"state": [1, 0, 0, 0, 0, 0], "at_least": -110, "at_most": 110}]}
+    free, bound = (fly("orion-init", {"step_s": 60} | keys).history().states[:, :, 0] for keys in ({}, ceiling))
+    assert np.abs(bound).max() < 111 < np.abs(free).max()
+
+
 def test_it_flies_to_slots_that_the_swarm_chooses(fly, far):
     assert fly(far, {"swarm.assignment": "hungarian", "radio.range_m": 1e5}).summary["terminal_error_max_m"] < 0.01
 

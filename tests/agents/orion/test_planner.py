@@ -72,6 +72,13 @@ def test_the_cost_matches_an_independent_formulation(scenario_of, dynamics, guid
         assert cost(guidance) != pytest.approx(cost({}), 1e-3), "the option made no difference"
 
 
+def test_under_j2_plans_converge_although_two_burn_times_cost_almost_the_same(scenario_of):
+    # A change of plane can be made at either node, half an orbit apart.
+    starts, targets = np.random.default_rng(0).normal(0, [1000, 1000, 3000], (2, 30, 3))
+    leg = planned(scenario_of(starts, targets, duration_s=5677, step_s=60, guidance={"law": "lp"}))
+    np.testing.assert_allclose(leg.plan.states[:, -1, :3], targets, atol=2e-3)
+
+
 @pytest.fixture(scope="module")
 def hop(scenario_of):
     """100 m from rest to rest in deep space, at 0.01 m/s^2: 200 s at the least."""
