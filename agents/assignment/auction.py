@@ -1,4 +1,4 @@
-"""The distributed auction of Zavlanos, Spesivtsev and Pappas. Only prices cross the radio, never states.
+"""A distributed auction, in which each knows its own costs alone. Only prices cross the radio, never states.
 
 The first epoch is the auction proper. With more spacecraft than slots it has free seats too, for the spares.
 In later epochs holders claim their slots again, and the nearer of two claimants wins. That is all that happens,
@@ -64,7 +64,9 @@ class Auction(Negotiation):
     def _all_have_won(self) -> bool:
         entries, count = self._board.entries(self.layout), len(self.craft.roster)
         taken = entries["price"] > 0
-        return np.count_nonzero(taken) >= count and np.count_nonzero(np.bincount(entries["winner"][taken])) == count
+        if np.count_nonzero(taken) < count:
+            return False
+        return bool(np.count_nonzero(np.bincount(entries["winner"][taken])) == count)
 
     def _bid(self, seen: Observation) -> None:
         prices = self._board.entries(self.layout)["price"].astype(float)
@@ -102,7 +104,7 @@ class Auction(Negotiation):
         return share * max(min(max(cost_m_s, least), most), _TINY_M_S)
 
     def _bid_margin(self, costs: Vector, prices: Vector, tick: int) -> None:
-        """Bertsekas's bid: all that the slot is worth over the next best, and a step more.
+        """Bid all that the slot is worth over the next best, and a step more.
 
         A holder raises its own price too, as the others rise. That keeps each within a step of its best
         choice, as before, but lifts a crowded region's prices side by side instead of one eviction at a time.

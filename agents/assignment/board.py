@@ -176,7 +176,7 @@ def _blocks(rows: int) -> int:
 @helper
 def _pair(data: Octets, at: int) -> int:
     """Two bytes as a number. Unsigned indices spare the test for negative ones, in the hottest loop."""
-    return 256 * np.int64(data[np.uint64(at)]) + np.int64(data[np.uint64(at + 1)])
+    return int(256 * data[np.uint64(at)] + data[np.uint64(at + 1)])
 
 
 @helper

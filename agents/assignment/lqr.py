@@ -23,7 +23,8 @@ def steady_gain(n: float, step_s: float, weights: LqrWeights) -> Matrix:
 def horizon_gains(n: float, step_s: float, weights: LqrWeights, steps: int) -> Stack:
     """K with 1, 2, ... `steps` to go, from the Riccati equation. The list ends early once K is steady."""
     a, b, q = _scaled(n, step_s, weights)
-    cost_to_go, gains = q / 2, []  # half, as the trapezoid rule has it for Eq. 9
+    gains: list[Matrix] = []
+    cost_to_go = q / 2  # half, as the trapezoid rule has it for Eq. 9
     while len(gains) < steps:
         gains.append(_gain(a, b, cost_to_go))
         closed = a + b @ gains[-1]
@@ -53,4 +54,4 @@ def _scaled(n: float, step_s: float, weights: LqrWeights) -> tuple[Matrix, Matri
 
 
 def _gain(a: Matrix, b: Matrix, cost_to_go: Matrix) -> Matrix:
-    return -np.linalg.solve(np.eye(3) + b.T @ cost_to_go @ b, b.T @ cost_to_go @ a)
+    return -np.linalg.solve(np.eye(3) + b.T @ cost_to_go @ b, b.T @ cost_to_go @ a).astype(float)

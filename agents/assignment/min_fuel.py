@@ -1,9 +1,8 @@
 """The least delta-v of a CW transfer with any number of burns. It has no singular times.
 
-A transfer must make up its `miss`: the slot less the state that coasting leads to. By duality (Neustadt,
-"Optimization, a moment problem, and nonlinear programming") the least delta-v is the largest `costate . miss`
-over the costates whose primer vector never exceeds one. That set does not depend on the miss, so a table of
-points on its surface prices any pair with one maximum, and always from below.
+A transfer must make up its `miss`: the slot less the state that coasting leads to. By duality, the least
+delta-v is the largest `costate . miss` over the costates whose primer vector never exceeds one. That set does not
+depend on the miss, so a table of points on its surface prices any pair with one maximum, always from below.
 """
 
 import functools

@@ -52,7 +52,7 @@ class TwoBurn(Law):
         self._burns: Burns | None = None
         self._depart_s: float | None = None
         self._arrive_s = target.arrive_s if target and self.settings.transfer == "two-burn" else -math.inf
-        self._slot = target and (target.arrive_s, target.state)
+        self._slot = (target.arrive_s, target.state) if target else None
 
     def act(self, seen: Observation) -> Command:
         if self.target is None:

@@ -24,7 +24,7 @@ def assignment(
 
     for cost in _DURATIONS_S:
         _time_central(20, cost)  # loads the kernels
-    sizes = _QUICK_CENTRAL_SIZES if quick else _CENTRAL_SIZES
+    sizes: tuple[int, ...] = _QUICK_CENTRAL_SIZES if quick else _CENTRAL_SIZES
     central = [_time_central(count, cost) for cost in _DURATIONS_S for count in sizes]
     sizes = _QUICK_RADIO_SIZES if quick else _RADIO_SIZES
     agreement = [_agree(count, mode) for mode in ("hungarian", "auction") for count in sizes]
