@@ -42,9 +42,7 @@ class Onboard:
 
     def sense(self, seen: Observation) -> None:
         formations = self.craft.formations
-        while (
-            self._stage + 1 < len(formations) and formations[self._stage + 1].depart_s <= seen.t_s + SLACK_S
-        ):
+        while self._stage + 1 < len(formations) and formations[self._stage + 1].depart_s <= seen.t_s + SLACK_S:
             self._begin_stage(self._stage + 1)
             self._follow_chooser()
         if self._negotiates and self._chooser:
@@ -102,9 +100,7 @@ class Onboard:
     def _configuration(self) -> dict[str, object]:
         """What a checkpoint need not hold, because the scenario gives it again."""
         craft = self.craft
-        known = {
-            name: getattr(craft, name) for name in ("roster", "clock", "reference", "hardware", "formations")
-        }
+        known = {name: getattr(craft, name) for name in ("roster", "clock", "reference", "hardware", "formations")}
         known |= {f"formation {i}": formation for i, formation in enumerate(craft.formations)}
         return known | {"craft": craft, "body": craft.hardware.body, **self._software._asdict()}
 

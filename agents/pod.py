@@ -33,7 +33,13 @@ class Pod:
     so that a watchdog can name a law that hangs.
     """
 
-    def __init__(self, crafts: Sequence[Spacecraft], software: Software, marker: MutableSequence[int], board: Callable[[Spacecraft, Software], Onboard] = Onboard) -> None:
+    def __init__(
+        self,
+        crafts: Sequence[Spacecraft],
+        software: Software,
+        marker: MutableSequence[int],
+        board: Callable[[Spacecraft, Software], Onboard] = Onboard,
+    ) -> None:
         self._roster, self._clock, body = crafts[0].roster, crafts[0].clock, crafts[0].hardware.body
         self._jets = len(body.jet_positions_m) if body else 0
         self.marker = marker
@@ -74,9 +80,7 @@ class Pod:
                         bodies.append(body)
         senders, recipients, topics, lengths = np.array(headers, np.int64).reshape(-1, 4).T.copy()
         sent_s = np.full(len(bodies), self._clock.time_s(marker[1]))
-        return Packets(
-            senders, recipients, sent_s, topics, lengths, np.frombuffer(b"".join(bodies), np.uint8)
-        )
+        return Packets(senders, recipients, sent_s, topics, lengths, np.frombuffer(b"".join(bodies), np.uint8))
 
     def act(self) -> Orders:
         marker = self.marker
@@ -145,9 +149,7 @@ class Pod:
             yield
         except (Exception, SystemExit) as error:
             number, tick = self.marker[0], self.marker[1]
-            cause = (
-                str(error) if isinstance(error, LawError | InputError | SnapshotError) else explained(error)
-            )
+            cause = str(error) if isinstance(error, LawError | InputError | SnapshotError) else explained(error)
             raise LawError(blame(self._roster[number], tick, self._clock.time_s(tick), cause)) from error
         finally:
             self.marker[0] = IDLE

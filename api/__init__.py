@@ -14,10 +14,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ._functions import assign, load, resume, run
     from .agents.law import Guidance, Law, Report
+    from .agents.orion.numerical import switching_curves
+    from .agents.orion.planner import Plan
     from .agents.spacecraft import Spacecraft, Target
     from .astro.errors import InputError, RunError
     from .comms.records import Command, Inbox, Message, Observation, Packet
     from .launch.commands.design import design_jets
+    from .launch.commands.plan import plan_manoeuvres
     from .launch.scenario import Scenario
     from .results.run import Run
 
@@ -28,6 +31,9 @@ _HOMES = {
     "astro.errors": ("InputError", "RunError"),
     "comms.records": ("Command", "Inbox", "Message", "Observation", "Packet"),
     "launch.commands.design": ("design_jets",),
+    "launch.commands.plan": ("plan_manoeuvres",),
+    "agents.orion.planner": ("Plan",),
+    "agents.orion.numerical": ("switching_curves",),
     "launch.scenario": ("Scenario",),
     "results.run": ("Run",),
 }
@@ -40,6 +46,7 @@ __all__ = [
     "Message",
     "Observation",
     "Packet",
+    "Plan",
     "Report",
     "Run",
     "RunError",
@@ -49,8 +56,10 @@ __all__ = [
     "assign",
     "design_jets",
     "load",
+    "plan_manoeuvres",
     "resume",
     "run",
+    "switching_curves",
 ]
 
 

@@ -38,9 +38,7 @@ def run(
     flight = prepare(scenario, {**(set or {}), **({} if seed is None else {"seed": seed})}, faults)
     folder = Path(out) if out else run_folder.default_folder(flight.loaded.name)
     with progress_bar(flight.loaded.name, shown=progress) as observer:
-        return running.start(
-            flight, folder, venue, observer, overwrite=overwrite, report=report, began_s=began_s
-        )
+        return running.start(flight, folder, venue, observer, overwrite=overwrite, report=report, began_s=began_s)
 
 
 def resume(

@@ -107,8 +107,9 @@ class Kernel(Generic[_Arguments, _Result]):
 
 def kernel(function: Callable[_Arguments, _Result]) -> Kernel[_Arguments, _Result]:
     """Compile this function for the types in its annotations."""
-    _kernels.append(Kernel(function))
-    return _kernels[-1]
+    compiled = Kernel(function)
+    _kernels.append(compiled)
+    return compiled
 
 
 def imported_kernels() -> list["Kernel[..., Any]"]:

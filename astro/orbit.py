@@ -35,7 +35,9 @@ class Orbit(Section):
     @classmethod
     def _no_altitude(cls, keys: Any) -> Any:
         if isinstance(keys, dict) and isinstance(altitude_km := keys.get("altitude_km"), int | float):
-            raise ValueError(f"has no altitude_km. Write semi_major_axis_km = {altitude_km + EARTH_RADIUS_M / 1e3:.10g}")
+            raise ValueError(
+                f"has no altitude_km. Write semi_major_axis_km = {altitude_km + EARTH_RADIUS_M / 1e3:.10g}"
+            )
         return keys
 
     @model_validator(mode="after")

@@ -98,8 +98,6 @@ class Inbox:
 
     def _messages(self, rows: Indices) -> Iterator[Message]:
         columns = (self.senders, self.sent_s, self.topics, self.lengths, np.cumsum(self.lengths))
-        for sender, sent_s, topic, length, end in zip(
-            *(each[rows].tolist() for each in columns), strict=True
-        ):
+        for sender, sent_s, topic, length, end in zip(*(each[rows].tolist() for each in columns), strict=True):
             body = self.data[end - length : end].tobytes()
             yield Message(sender, sent_s, topic % RAW, body if topic >= RAW else decode(body))

@@ -46,9 +46,7 @@ def restore(
 
 def _attributes(value: object) -> dict[str, Any]:
     slots = [name for cls in type(value).__mro__ for name in getattr(cls, "__slots__", ())]
-    named = {
-        name: getattr(value, name) for name in slots if not name.startswith("__") and hasattr(value, name)
-    }
+    named = {name: getattr(value, name) for name in slots if not name.startswith("__") and hasattr(value, name)}
     return named | getattr(value, "__dict__", {})
 
 
@@ -100,14 +98,10 @@ class _Capture:
         if _is_plain_class(cls) and "<locals>" not in cls.__qualname__:
             derived = getattr(value, "derived", ())
             fields = {
-                key: self.node(item, f"{path}.{key}")
-                for key, item in _attributes(value).items()
-                if key not in derived
+                key: self.node(item, f"{path}.{key}") for key, item in _attributes(value).items() if key not in derived
             }
             return ["object", cls.__module__, cls.__qualname__, fields]
-        raise SnapshotError(
-            f"{path} is a {name}, which cannot be saved. If it never changes, list it in `derived`"
-        )
+        raise SnapshotError(f"{path} is a {name}, which cannot be saved. If it never changes, list it in `derived`")
 
     def _items(self, items: Any, path: str) -> list[Any]:
         return [self.node(item, path) for item in items]
@@ -131,7 +125,7 @@ class _Restore:
         place = len(self._seen)
         self._seen.append(None)
         if tag == "object":
-            cls = self._class(*parts[:2], _is_plain_class)
+            cls = self._class(parts[0], parts[1], _is_plain_class)
             instance = self._seen[place] = existing if type(existing) is cls else object.__new__(cls)
             present = _attributes(instance)
             for key, child in parts[2].items():
@@ -153,10 +147,10 @@ class _Restore:
             generator.bit_generator.state = self.value(parts[0])
             return generator
         if tag == "enum":
-            return self._class(*parts[:2], lambda cls: issubclass(cls, enum.Enum))[parts[2]]
+            return self._class(parts[0], parts[1], lambda cls: issubclass(cls, enum.Enum))[parts[2]]
         if tag == "record":
             return tuple.__new__(
-                self._class(*parts[:2], lambda cls: issubclass(cls, tuple)), self._items(parts[2])
+                self._class(parts[0], parts[1], lambda cls: issubclass(cls, tuple)), self._items(parts[2])
             )
         keys = self._items(parts[0])
         before = [existing.get(key) for key in keys] if isinstance(existing, dict) else None
@@ -166,9 +160,7 @@ class _Restore:
         return _MAPPINGS[tag](entries)
 
     def _items(self, nodes: list[Any], existing: Any = None) -> list[Any]:
-        return [
-            self.value(node, old) for node, old in zip(nodes, existing or [None] * len(nodes), strict=True)
-        ]
+        return [self.value(node, old) for node, old in zip(nodes, existing or [None] * len(nodes), strict=True)]
 
     def _class(self, module: str, name: str, fits: Callable[[type], bool]) -> Any:
         found: Any = sys.modules[module]

@@ -20,7 +20,8 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     """The nearest of the choices as a question, or else all of them."""
     options = list(choices)
     close = [each for each in options if _UNIT.sub("", each) == _UNIT.sub("", word.lower())]
-    close = close or difflib.get_close_matches(word.lower(), options, n=1)
+    lowered = {each.lower(): each for each in options}
+    close = close or [lowered[each] for each in difflib.get_close_matches(word.lower(), lowered, n=1)]
     if close:
         return f"Did you mean {close[0]}?"
     return f"Choose from {', '.join(options[:24])}{', ...' * (len(options) > 24)}"
@@ -105,11 +106,7 @@ def _key_suggestion(model: type[BaseModel], names: list[str]) -> str:
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if (
-        typing.get_origin(annotation) is None
-        and isinstance(annotation, type)
-        and issubclass(annotation, BaseModel)
-    ):
+    if typing.get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for inner in typing.get_args(annotation):
         yield from _models_in(inner)

@@ -77,18 +77,14 @@ def progress_bar(name: str, *, shown: bool = True) -> Iterator[Observer]:
 def print_summary(summary: dict[str, Any], folder: object) -> None:
     workers = summary["workers"]
     where = f"{workers} spacecraft actor{'s' * (workers > 1)}" if workers else "inline"
-    out.print(
-        f"{summary['name']}: {summary['agents']:,} spacecraft under {summary['law']}", style="bold", end=""
-    )
+    out.print(f"{summary['name']}: {summary['agents']:,} spacecraft under {summary['law']}", style="bold", end="")
     out.print(f", {rounded(summary['t_s'])} s flown in {summary['wall_s']:.1f} s ({where})")
     out.print(verdict(summary), style="bold red" if is_breached(summary) else "bold green")
     lines = list(_figures(summary))
     width = max(len(name) for name, _ in lines)
     for name, figure in [*lines, ("Run folder", str(folder))]:
         out.print(f"  {name:<{width}}  {figure}")
-    notes = summary["notes"] + [
-        f"{row['id']}: {note}" for row in summary["spacecraft"] for note in row["notes"]
-    ]
+    notes = summary["notes"] + [f"{row['id']}: {note}" for row in summary["spacecraft"] for note in row["notes"]]
     for note in notes[:_NOTES_SHOWN]:
         out.print(note, style="yellow")
     if len(notes) > _NOTES_SHOWN:
@@ -123,14 +119,10 @@ def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Terminal error", "mean {}, worst {}".format(*map(_length, errors))
     if (packets := summary["packets"])["sent"]:
         fates = {"delivered": packets["delivered"], "still queued": packets["queued"]}
-        fates |= {
-            f"dropped ({cause.replace('_', ' ')})": count for cause, count in packets["dropped"].items()
-        }
+        fates |= {f"dropped ({cause.replace('_', ' ')})": count for cause, count in packets["dropped"].items()}
         yield (
             "Packets",
-            ", ".join(
-                f"{count:,} {fate}" for fate, count in {"sent": packets["sent"], **fates}.items() if count
-            ),
+            ", ".join(f"{count:,} {fate}" for fate, count in {"sent": packets["sent"], **fates}.items() if count),
         )
     for name, value in summary["metrics"].items():
         yield name, rounded(value)

@@ -48,9 +48,7 @@ class Driver:
         self._checkpoint = checkpoint
         if checkpoint is None:
             self._recorder.rewind(0)
-            self._recorder.begin(
-                self._start.sample(), self._flight.mission.formations, self._flight.world.strikes
-            )
+            self._recorder.begin(self._start.sample(), self._flight.mission.formations, self._flight.world.strikes)
             self._summarise("interrupted")
 
     def fly(self, crew: Crew) -> None:
@@ -73,9 +71,7 @@ class Driver:
         flight = self._flight
         self._recorder.flush()
         history = Run(self._folder).history
-        self._summarise(
-            "complete", metrics=flight.loaded.law.assess(flight.mission, flight.scenario.guidance, history)
-        )
+        self._summarise("complete", metrics=flight.loaded.law.assess(flight.mission, flight.scenario.guidance, history))
         (self._folder / CHECKPOINT).unlink(missing_ok=True)
 
     def abandon(self, status: str, reason: str) -> None:
@@ -143,6 +139,4 @@ class Driver:
             "notes": self._notes,
             "metrics": metrics or {},
         }
-        write_summary(
-            self._folder, summary | summarise(flight.mission, self._tally, self._ledger, self._debriefs)
-        )
+        write_summary(self._folder, summary | summarise(flight.mission, self._tally, self._ledger, self._debriefs))

@@ -56,9 +56,7 @@ class Flight:
 
     def renamed(self, name: str, notes: Sequence[str]) -> "Flight":
         """As it was first launched, for a flight that was read back from its run folder."""
-        return dataclasses.replace(
-            self, loaded=dataclasses.replace(self.loaded, name=name), notes=tuple(notes)
-        )
+        return dataclasses.replace(self, loaded=dataclasses.replace(self.loaded, name=name), notes=tuple(notes))
 
 
 def prepare(
@@ -82,18 +80,14 @@ def compose(loaded: Loaded) -> Flight:
     body = _body(loaded)
     strikes = _strikes(loaded, placement, body)
     if scenario.drag and reference.dynamics == "free":
-        raise loaded.origin.complaint(
-            "drag", 'there is no air with world.dynamics = "free". Remove one of them'
-        )
+        raise loaded.origin.complaint("drag", 'there is no air with world.dynamics = "free". Remove one of them')
     if scenario.thruster.on_off and math.isinf(scenario.guidance.max_accel_m_s2):
         raise loaded.origin.complaint("guidance.max_accel_m_s2", "must be finite, as thruster.on_off is set")
 
     def for_each(key: str, usual: float) -> Vector:
         values = np.full(len(placement.ids), usual)
         for craft_id, individual in scenario.spacecraft.items():
-            values[placement.number_of(craft_id, f"spacecraft.{craft_id}")] = (
-                getattr(individual, key) or usual
-            )
+            values[placement.number_of(craft_id, f"spacecraft.{craft_id}")] = getattr(individual, key) or usual
         return values
 
     record_every, ballistic = scenario.run.record_every_steps or 1, "ballistic_coefficient_kg_m2"
@@ -109,7 +103,7 @@ def compose(loaded: Loaded) -> Flight:
         propellant_m_s=for_each("propellant_m_s", scenario.thruster.propellant_m_s),
         sensor=scenario.sensor,
         drag=scenario.drag,
-        ballistic_coefficient_kg_m2=scenario.drag and for_each(ballistic, getattr(scenario.drag, ballistic)),
+        ballistic_coefficient_kg_m2=for_each(ballistic, getattr(scenario.drag, ballistic, math.inf)),
         body=body,
         attitudes=placement.attitudes,
         host=scenario.host,
@@ -142,9 +136,7 @@ def _crafts(scenario: Scenario, placement: Placement, world: WorldSetup) -> tupl
         body=world.body,
     )
     own = list(zip(world.max_accel_m_s2.tolist(), world.propellant_m_s.tolist(), strict=True))
-    hardware = {
-        pair: dataclasses.replace(usual, max_accel_m_s2=pair[0], propellant_m_s=pair[1]) for pair in set(own)
-    }
+    hardware = {pair: dataclasses.replace(usual, max_accel_m_s2=pair[0], propellant_m_s=pair[1]) for pair in set(own)}
 
     def known_to(number: int, formation: Formation) -> Formation:
         if assignment != "none":

@@ -40,9 +40,7 @@ class LawCode:
         parts = re.fullmatch(r"(?:\./)?([\w.-]+?)(?:\.py)?:(\w+)", name)
         if not parts:
             hint = suggestion(name, registry.LAWS)
-            raise InputError(
-                f"there is no law '{name}'. {hint} (A law of your own is named as module:Class.)"
-            )
+            raise InputError(f"there is no law '{name}'. {hint} (A law of your own is named as module:Class.)")
         sources: dict[str, Source] = {}
         _collect(parts[1], folder, sources)
         return cls(f"{parts[1]}:{parts[2]}", sources)
@@ -98,9 +96,7 @@ def _collect(module: str, folder: Path, sources: dict[str, Source]) -> None:
         raise InputError(f"{path}, line {error.lineno}: {error.msg}") from None
     for node in ast.walk(tree):
         if isinstance(node, ast.Import | ast.ImportFrom):
-            names = (
-                [alias.name for alias in node.names] if isinstance(node, ast.Import) else [node.module or ""]
-            )
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else [node.module or ""]
             for name in names:
                 _collect(name, folder, sources)
 

@@ -69,9 +69,7 @@ def load(
     _choose_kinds(table, origin)
     scenario = _with_defaults(origin.validate(Scenario, table), law)
     if (ticks := scenario.duration_s / scenario.step_s) > MAX_TICKS:
-        raise origin.complaint(
-            "step_s", f"makes {ticks:,.0f} ticks, and the limit is {MAX_TICKS:,}. Raise it"
-        )
+        raise origin.complaint("step_s", f"makes {ticks:,.0f} ticks, and the limit is {MAX_TICKS:,}. Raise it")
     return Loaded(catalogue.name_of(path), scenario, origin, code, law, notes)
 
 
@@ -99,9 +97,7 @@ def _choose_law(table: dict[str, Any], origin: Origin) -> tuple[LawCode, type[La
     # Trying another law on a scenario should take no more than changing its name.
     strangers = guidance.keys() - law.Settings.model_fields.keys()
     if strangers:
-        strangers &= {
-            key for name in registry.LAWS for key in registry.built_in_law(name).Settings.model_fields
-        }
+        strangers &= {key for name in registry.LAWS for key in registry.built_in_law(name).Settings.model_fields}
     own = {key: value for key, value in guidance.items() if key not in strangers} | {"law": code.name}
     table["guidance"] = origin.validate(law.Settings, own, "guidance")
     return (

@@ -45,18 +45,12 @@ class Placement:
         for i, stage in enumerate(swarm.then):
             at = f"swarm.then.{i}"
             if not formations[-1].arrive_s <= stage.depart_s < stage.arrive_s <= end_s:
-                order = (
-                    f"{formations[-1].arrive_s:g} (the arrival before) <= depart_s < arrive_s <= {end_s:g}"
-                )
+                order = f"{formations[-1].arrive_s:g} (the arrival before) <= depart_s < arrive_s <= {end_s:g}"
                 raise complaint(at, f"its times must be in order: {order}")
-            formations.append(
-                self._formation(stage.target, f"{at}.target", stage.depart_s, *[stage.arrive_s] * 2)
-            )
+            formations.append(self._formation(stage.target, f"{at}.target", stage.depart_s, *[stage.arrive_s] * 2))
         return tuple(formations)
 
-    def _formation(
-        self, source: str | Shape, key: str, depart_s: float, arrive_s: float, epoch_s: float
-    ) -> Formation:
+    def _formation(self, source: str | Shape, key: str, depart_s: float, arrive_s: float, epoch_s: float) -> Formation:
         table = self._table(source, key, epoch_s)
         rows = np.arange(len(table.ids))
         if self._swarm.assignment == "none":
@@ -107,14 +101,8 @@ class Placement:
         if self._reference.dynamics != "free" and radii_m.min() < EARTH_RADIUS_M:
             raise complaint(key, f"{table.ids[radii_m.argmin()]} in {where} is below the surface. Check its unit")
         ranges = np.linalg.norm(table.positions, axis=1)
-        if (
-            key == "swarm.start"
-            and (host := self._scenario.host)
-            and ranges.min() < host.radius_m + radius_m / 2
-        ):
-            problem = (
-                f"{table.ids[ranges.argmin()]} in {where} touches the host. Move it, or lower host.radius_m"
-            )
+        if key == "swarm.start" and (host := self._scenario.host) and ranges.min() < host.radius_m + radius_m / 2:
+            problem = f"{table.ids[ranges.argmin()]} in {where} touches the host. Move it, or lower host.radius_m"
             raise complaint(key, problem)
         return table
 

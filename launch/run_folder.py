@@ -41,9 +41,7 @@ def stored_inputs(loaded: Loaded) -> dict[str, bytes]:
 
 
 def fingerprint(inputs: dict[str, bytes]) -> str:
-    return hashlib.sha256(
-        b"".join(hashlib.sha256(inputs[name]).digest() for name in sorted(inputs))
-    ).hexdigest()
+    return hashlib.sha256(b"".join(hashlib.sha256(inputs[name]).digest() for name in sorted(inputs))).hexdigest()
 
 
 def default_folder(name: str) -> Path:
@@ -66,9 +64,7 @@ def check_vacant(folder: Path, inputs: dict[str, bytes], *, overwrite: bool) -> 
                 f"or finish it with: orbswarm resume {folder}"
             )
     elif clashes := sorted(name for name in {*_OWN_NAMES, *inputs} if (folder / name).exists()):
-        raise InputError(
-            f"{folder} holds {', '.join(clashes)}, which a run would replace. Name another folder"
-        )
+        raise InputError(f"{folder} holds {', '.join(clashes)}, which a run would replace. Name another folder")
 
 
 @contextlib.contextmanager
@@ -90,9 +86,7 @@ def claimed(folder: Path) -> Iterator[None]:
         try:
             fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise InputError(
-                f"another orbswarm is still running in {folder}. Wait for it, or stop it"
-            ) from None
+            raise InputError(f"another orbswarm is still running in {folder}. Wait for it, or stop it") from None
         except OSError:
             pass  # some network file systems have no locks
         yield

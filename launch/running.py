@@ -55,9 +55,7 @@ def resume(folder: Path, venue: Venue, observer: Observer) -> Run:
             inputs = run_folder.fingerprint(run_folder.stored_inputs(flight.loaded))
             checkpoint = read_checkpoint(folder, inputs)
             observer.tell(
-                f"Resuming at tick {checkpoint.tick}."
-                if checkpoint
-                else "No usable checkpoint: starting over."
+                f"Resuming at tick {checkpoint.tick}." if checkpoint else "No usable checkpoint: starting over."
             )
             (folder / REPORT).unlink(missing_ok=True)
             with venue.ready_for(flight):
@@ -67,9 +65,7 @@ def resume(folder: Path, venue: Venue, observer: Observer) -> Run:
     return Run(folder)
 
 
-def _drive(
-    driver: Driver, checkpoint: Checkpoint | None, flight: Flight, venue: Venue, observer: Observer
-) -> None:
+def _drive(driver: Driver, checkpoint: Checkpoint | None, flight: Flight, venue: Venue, observer: Observer) -> None:
     try:
         driver.open(checkpoint)
         compile_kernels(flight.scenario.swarm.assignment, observer.tell)

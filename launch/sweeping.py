@@ -23,6 +23,7 @@ from .warm_up import compile_kernels
 
 MAX_RUNS = 100_000
 _JOURNAL = "runs"
+_Jobs = dict[str, tuple[dict[str, Any], int]]
 
 
 @dataclass(frozen=True)
@@ -61,16 +62,18 @@ def run_sweep(plan: Sweep, folder: Path, venue: Venue, observer: Observer) -> li
     return trials
 
 
-def _checked_jobs(plan: Sweep, folder: Path, observer: Observer) -> dict[str, tuple[dict[str, Any], int]]:
+def _checked_jobs(plan: Sweep, folder: Path, observer: Observer) -> _Jobs:
     """Each run's point and seed, by its name. A bad key or value is refused here, before any run starts."""
     points = plan.points()
     if "seed" in plan.grid:
         raise InputError("--grid seed: give the seeds with --seeds")
     if len(points) * len(plan.seeds) > MAX_RUNS:
-        raise InputError(f"that is {len(points) * len(plan.seeds):,} runs, and the limit is {MAX_RUNS:,}. Split the sweep")
+        raise InputError(
+            f"that is {len(points) * len(plan.seeds):,} runs, and the limit is {MAX_RUNS:,}. Split the sweep"
+        )
     if (folder / SUMMARY).exists() or ((folder / sweep.TABLE).exists() and not (folder / _JOURNAL).is_dir()):
         raise InputError(f"{folder} holds other results. Name another folder with --out")
-    jobs = {}
+    jobs: _Jobs = {}
     for point in points:
         fingerprint = run_folder.fingerprint(plan.inputs(point, 0) | {"code": code_fingerprint().encode()})
         jobs |= {f"{fingerprint[:16]}-{seed}": (point, seed) for seed in plan.seeds}
@@ -87,11 +90,11 @@ def _recall(folder: Path, name: str) -> dict[str, Any] | None:
         return None
 
 
-def _fly_all(plan: Sweep, jobs: dict[str, tuple[dict[str, Any], int]], venue: Venue) -> Iterator[tuple[str, dict[str, Any]]]:
+def _fly_all(plan: Sweep, jobs: _Jobs, venue: Venue) -> Iterator[tuple[str, dict[str, Any]]]:
     if venue.backend == "inline" or not jobs:
         yield from ((name, fly_one(plan.inputs(*job))) for name, job in jobs.items())
         return
-    width, queue, flying = min(venue.workers or venue.cores(), len(jobs)), iter(jobs.items()), {}
+    width, queue, flying = min(venue.workers or venue.cores(), len(jobs)), iter(jobs.items()), dict[Any, str]()
     with venue.ray(width) as ray:
         task = ray.remote(num_cpus=1, max_retries=1, runtime_env={"env_vars": ONE_THREAD})(fly_one)
         while True:

@@ -28,9 +28,7 @@ class Recorder:
     def begin(self, first: Sample, formations: Sequence[Formation], strikes: Sequence[Strike]) -> None:
         """Write what is known at t = 0. From here on every table can be read."""
         self._samples.append(first)
-        self._write_all(
-            0, self._tables() | {"targets": _targets(formations), "events": self._events(strikes)}
-        )
+        self._write_all(0, self._tables() | {"targets": _targets(formations), "events": self._events(strikes)})
 
     def add(self, tick: int, log: WorldLog, links: Sequence[LinkSample]) -> None:
         self._samples += log.samples
@@ -106,9 +104,7 @@ class Recorder:
         return _table(columns)
 
     def _events(self, strikes: Sequence[Strike]) -> pa.Table:
-        numbers, victims = np.nonzero(
-            np.array([each.victims for each in strikes]).reshape(-1, len(self._ids))
-        )
+        numbers, victims = np.nonzero(np.array([each.victims for each in strikes]).reshape(-1, len(self._ids)))
         faults = [strikes[number].fault for number in numbers.tolist()]
         return _table(
             {
@@ -151,9 +147,7 @@ def _array(values: np.ndarray) -> pa.Array:
 def _text(strings: Sequence[str]) -> pa.Array:
     encoded = [each.encode() for each in strings]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
-    return pa.Array.from_buffers(
-        pa.string(), len(encoded), [None, *map(pa.py_buffer, (offsets, b"".join(encoded)))]
-    )
+    return pa.Array.from_buffers(pa.string(), len(encoded), [None, *map(pa.py_buffer, (offsets, b"".join(encoded)))])
 
 
 def _table(columns: Mapping[str, Any]) -> pa.Table:

@@ -26,9 +26,7 @@ def summarise(mission: Mission, tally: Tally, ledger: Ledger, debriefs: Sequence
     spacecraft = []
     for craft, debrief, state in zip(mission.crafts, debriefs, tally.states, strict=True):
         target = debrief.slot and craft.formations[debrief.slot[0]].target(debrief.slot[1])
-        miss = (
-            state - target.states_at(craft.reference, craft.clock.duration_s)[0] if target and ended else None
-        )
+        miss = state - target.states_at(craft.reference, craft.clock.duration_s)[0] if target and ended else None
         spacecraft.append(
             {
                 "id": craft.id,
@@ -41,9 +39,7 @@ def summarise(mission: Mission, tally: Tally, ledger: Ledger, debriefs: Sequence
                 "notes": debrief.report.notes,
             }
         )
-    errors = [
-        row["terminal_error_m"] for row in spacecraft if row["alive"] and row["terminal_error_m"] is not None
-    ]
+    errors = [row["terminal_error_m"] for row in spacecraft if row["alive"] and row["terminal_error_m"] is not None]
 
     def described(approach: Approach) -> dict[str, Any]:
         pair = [ids[number] for number in (approach.first, approach.second) if number != HOST]

@@ -18,7 +18,14 @@ from .report.chart import Panel, Series, write_chart
 
 TABLE, PLOT = "sweep.csv", "sweep.html"
 CONFIDENCE = 0.95
-_FIGURES = ("breaches", "breaches_live", "min_separation_m", "dv_mean_m_s", "terminal_error_mean_m", "terminal_error_max_m")
+_FIGURES = (
+    "breaches",
+    "breaches_live",
+    "min_separation_m",
+    "dv_mean_m_s",
+    "terminal_error_mean_m",
+    "terminal_error_max_m",
+)
 
 
 @dataclass(frozen=True)
@@ -107,7 +114,7 @@ def write_table(folder: Path, trials: Sequence[Trial]) -> None:
 def write_plot(folder: Path, title: str, results: Sequence[PointResult]) -> None:
     """The grid's first key runs along x, and each combination of the others is a line."""
     across, *others = list(results[0].point) or [""]
-    numeric = all(type(x := each.point.get(across)) in (int, float) and math.isfinite(x) for each in results)
+    numeric = all(type(x := each.point.get(across, "")) in (int, float) and math.isfinite(x) for each in results)
     lines: dict[str, list[PointResult]] = {}
     for result in results:
         lines.setdefault(", ".join(f"{key} = {label(result.point[key])}" for key in others), []).append(result)

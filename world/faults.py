@@ -58,5 +58,5 @@ def health_at(t_s: float, strikes: tuple[Strike, ...], count: int, jets: int) ->
             case ThrusterDegraded(efficiency=efficiency):
                 health.efficiency[victims] *= efficiency
             case JetFailure(jets=failed):
-                health.jets[np.ix_(victims, failed)] = 0
+                health.jets[victims[:, None], np.array(failed)] = 0
     return health

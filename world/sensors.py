@@ -31,7 +31,7 @@ class Sensors:
             attitudes = self._blurred_attitudes(self._attitudes[members], "own attitude", members)
         hosts = self._host(members, sighted[members]) if self._setup.host else np.empty((0, 13))
         columns = (alive[members], states, offsets, neighbours, relative, propellant_used[members])
-        return Readings(self._tick, *map(frozen, (*columns, attitudes, hosts)))
+        return Readings._make([self._tick, *map(frozen, (*columns, attitudes, hosts))])
 
     def _host(self, members: Indices, sighted: Flags) -> Matrix:
         assert self._setup.host is not None
@@ -47,17 +47,13 @@ class Sensors:
         sensor = self._setup.sensor
         if sensor.attitude_noise_deg or sensor.gyro_noise_rad_s:
             errors = np.zeros((len(members), 6))
-            self._blur(
-                errors, purpose, np.radians(sensor.attitude_noise_deg), sensor.gyro_noise_rad_s, members
-            )
+            self._blur(errors, purpose, np.radians(sensor.attitude_noise_deg), sensor.gyro_noise_rad_s, members)
             _perturb(attitudes, errors)
         return attitudes
 
     def _blur_relative(self, relative: Matrix, *keys: Indices) -> None:
         sensor = self._setup.sensor
-        self._blur(
-            relative, "relative", sensor.relative_position_noise_m, sensor.relative_velocity_noise_m_s, *keys
-        )
+        self._blur(relative, "relative", sensor.relative_position_noise_m, sensor.relative_velocity_noise_m_s, *keys)
 
     def _blur(self, rows: Matrix, purpose: str, first: float, second: float, *keys: Indices) -> None:
         """Add noise of one size to the first three columns, and of another to the next three."""

@@ -22,8 +22,8 @@ class WorldSetup:
     max_accel_m_s2: Vector
     propellant_m_s: Vector
     sensor: Sensor
+    ballistic_coefficient_kg_m2: Vector
     drag: Drag | None = None
-    ballistic_coefficient_kg_m2: Vector | None = None
     body: RigidBody | None = None
     attitudes: Matrix | None = None
     host: Host | None = None

@@ -64,7 +64,7 @@ class World:
         self.setup = setup
         count = len(setup.states)
         self._areas = np.zeros(count)
-        if setup.drag and setup.ballistic_coefficient_kg_m2 is not None:
+        if setup.drag:
             self._areas = 1 / setup.ballistic_coefficient_kg_m2 - 1 / setup.drag.ballistic_coefficient_kg_m2
         self._log = WorldLog()
         self.tick = 0
@@ -91,9 +91,7 @@ class World:
         burns = self._fire(Orders.joined(orders), t_s, tick_s)
         self._fly(burns, t_s, tick_s)
         if len(burns):
-            np.add.at(
-                self._dv, burns[:, 0].astype(np.int64), np.linalg.norm(burns[:, 3:], axis=1) * burns[:, 2]
-            )
+            np.add.at(self._dv, burns[:, 0].astype(np.int64), np.linalg.norm(burns[:, 3:], axis=1) * burns[:, 2])
             burns[:, 1] += t_s
             self._log.burns.append(burns)
         self.tick += 1
@@ -132,9 +130,7 @@ class World:
         setup, budget, body = self.setup, self.setup.propellant_m_s, self.setup.body
         burns = np.empty((0, 6))
         if len(orders.burns):
-            burns = within_budget(
-                *deliver_burns(setup, self.tick, orders.burns, self._health), budget, self._used
-            )
+            burns = within_budget(*deliver_burns(setup, self.tick, orders.burns, self._health), budget, self._used)
         if body is None or self._attitudes is None:
             return burns
         pulses = np.empty((0, 9))
@@ -154,9 +150,7 @@ class World:
         for first in range(0, substeps, _SUBSTEPS_AT_ONCE):
             stretch_s = offsets_s[first : first + _SUBSTEPS_AT_ONCE + 1]
             drag = drag_per_area(self.setup, t_s + (stretch_s[1:] + stretch_s[:-1]) / 2)
-            path = translate(
-                self.setup.reference.track, t_s, stretch_s, self._states, burns, drag, self._areas
-            )
+            path = translate(self.setup.reference.track, t_s, stretch_s, self._states, burns, drag, self._areas)
             self._states = path[-1].copy()
             if not np.abs(self._states).max() < 1e15:
                 raise RunError(f"the motion diverged at tick {self.tick}: set guidance.max_accel_m_s2 lower")

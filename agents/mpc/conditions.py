@@ -69,14 +69,17 @@ def findings(mission: Mission, settings: MpcSettings) -> list[Finding]:
     limited = math.isfinite(settings.max_speed_m_s)
     speed = settings.max_speed_m_s if limited else max(each.top_speed_m_s for each in transfers)
     at_speed = f"at {speed:.3g} m/s ({'the speed limit' if limited else 'the fastest planned; no limit is set'})"
-    needed_m, range_m = range_for_detection_m(radius_m, speed, settings.horizon_steps, step_s), crafts[0].hardware.radio_range_m
+    needed_m, range_m = (
+        range_for_detection_m(radius_m, speed, settings.horizon_steps, step_s),
+        crafts[0].hardware.radio_range_m,
+    )
     horizon_s, slowest_s = settings.horizon_steps * step_s, max(run_s[1:])
     late = [craft.id for craft, each in zip(crafts, transfers[1:], strict=True) if not each.arrives]
     return [
         Finding(
             "Proposition 1, collisions are detectable",
             range_m >= needed_m,
-            f"Seeing a whole horizon ahead {at_speed} takes a range of {needed_m:,.0f} m. The radio has {range_m:,.0f} m.",
+            f"Seeing a horizon ahead {at_speed} takes a range of {needed_m:,.0f} m. The radio has {range_m:,.0f} m.",
         ),
         Finding(
             "Proposition 2, plans come in time",
@@ -87,19 +90,21 @@ def findings(mission: Mission, settings: MpcSettings) -> list[Finding]:
         Finding(
             "Every transfer is feasible",
             not late,
-            f"{len(late)} cannot arrive within the thrust and speed limits: {', '.join(late[:10])}. See guidance.extend."
+            f"{len(late)} cannot arrive within their limits: {', '.join(late[:10])}. See guidance.extend."
             if late
             else "Each spacecraft can arrive within its thrust and speed limits, with nobody in its way.",
         ),
     ]
 
 
-def _theorem_1(settings: MpcSettings, radius_m: float, speed: float, accel: float, step_s: float, at_speed: str) -> Finding:
+def _theorem_1(
+    settings: MpcSettings, radius_m: float, speed: float, accel: float, step_s: float, at_speed: str
+) -> Finding:
     kept_m = separation_between_steps_m(radius_m, speed, accel, step_s)
     detail = (
         f"Keeping {radius_m:g} m at the steps guarantees {kept_m:.4g} m between them, {at_speed}."
         if kept_m is not None
-        else f"Two spacecraft can pass through each other within a step {at_speed}: it takes under {radius_m / step_s:.3g} m/s."
+        else f"Two can pass through each other within a step {at_speed}. Eq. 25 allows {radius_m / step_s:.3g} m/s."
     )
     if settings.avoidance == "continuous":
         detail += " Continuous avoidance does not rely on this: it constrains the closest approach itself."

@@ -90,7 +90,9 @@ class Mpc(Law):
         counts: dict[str, float] = {"replans": self._replans, "solves": self._planner.solves}
         counts["fallbacks"] = self._planner.fallbacks
         if self._cause and (miss := self._miss()):
-            return Report(counts, (f"cannot arrive, and misses by {miss[0]:.4g} m and {miss[1]:.2g} m/s: {self._cause}.",))
+            return Report(
+                counts, (f"cannot arrive, and misses by {miss[0]:.4g} m and {miss[1]:.2g} m/s: {self._cause}.",)
+            )
         return Report(counts)
 
     def _review(self, seen: Observation) -> None:
@@ -106,7 +108,7 @@ class Mpc(Law):
         def encounters(first: bool) -> Matrix:
             return self._screen(seen.tick, everyone=True, cautious_m=cautious_m if first and self._replans else 0.0)[0]
 
-        goal, accuracy_m = self.target and self.target.state, self._tolerance_m(seen) / 2
+        goal, accuracy_m = self.target.state if self.target else None, self._tolerance_m(seen) / 2
         self._outcome = self._planner.replan(seen.tick, seen.state, goal, max_accel, accuracy_m, encounters)
         self._stuck = not max_accel or any(is_conflict(encounter, 0.0) for encounter in self._outcome.encounters)
         self._off_aim_m = self._planner.off_aim_m(self._outcome.aim)
@@ -147,7 +149,9 @@ class Mpc(Law):
             radius_m=radius_m * (1 + ALLOWANCE + settings.margin * continuous) + 4 * noise_m * continuous,
             silent_m=radius_m * settings.silent_margin * continuous,
             horizon_steps=horizon,
-            lookahead_steps=max(settings.lookahead_steps or _HORIZONS_AHEAD * horizon, horizon) if continuous else horizon,
+            lookahead_steps=max(settings.lookahead_steps or _HORIZONS_AHEAD * horizon, horizon)
+            if continuous
+            else horizon,
             urgent_steps=min(3, horizon) * continuous,
             rest_steps=5,
             reach_m=max(hardware.sensor_range_m, hardware.radio_range_m),

@@ -37,7 +37,7 @@ def solve_native(
         cost = cost_of(rows, goals, penalties, caps, balls, u)
         if cost < best_cost * (1 + _SETTLED_GAP / 2 if polishes else 1):
             best, best_cost = u, cost
-        bound, searches = max(bound, bound_of(rows, goals, penalties, caps, balls, prices)), searches + 1
+        bound, searches = max(bound, bound_of(rows, goals, penalties, caps, balls, prices, best_cost)), searches + 1
         primer = _primer(rows, prices)
         if not polishes and searches < _SEARCHES and best_cost - bound > _SETTLED_GAP * (best_cost + _GAP_FLOOR_M_S):
             for k in range(steps):

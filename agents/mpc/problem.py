@@ -67,8 +67,13 @@ def cost_of(rows: Matrix, goals: Vector, penalties: Vector, caps: Vector, balls:
 
 
 @helper
-def bound_of(rows: Matrix, goals: Vector, penalties: Vector, caps: Vector, balls: Vector, prices: Vector) -> float:
-    """The dual function at any prices, once they are brought into its domain: a lower bound on the optimum."""
+def bound_of(
+    rows: Matrix, goals: Vector, penalties: Vector, caps: Vector, balls: Vector, prices: Vector, ceiling: float
+) -> float:
+    """The dual function at any prices, once they are brought into its domain: a lower bound on the optimum.
+
+    `ceiling` is any upper bound on it, and so on every optimal burn.
+    """
     y, primer = prices.copy(), np.zeros(rows.shape[1])
     bound = 0.0
     for part in range(2):
@@ -83,5 +88,5 @@ def bound_of(rows: Matrix, goals: Vector, penalties: Vector, caps: Vector, balls
         for j in range(len(primer)):
             primer[j] += y[i] * rows[i, j]
     for k in range(len(caps)):
-        bound -= caps[k] * max(norm3(primer, k) - 1, 0.0)
+        bound -= min(caps[k], ceiling) * max(norm3(primer, k) - 1, 0.0)
     return bound

@@ -17,7 +17,7 @@ _NUDGE = 0.02
 
 
 def check_locality(flight: Flight, original: Log) -> Verdict:
-    violations, changes, compared = [], [], 0
+    violations, changes, compared = list[Violation](), list[str](), 0
     for what, number, variant in _variants(flight):
         change = f"{flight.ids[number]}'s {what}"
         try:
@@ -26,11 +26,14 @@ def check_locality(flight: Flight, original: Log) -> Verdict:
             found, count = [Violation(flight.ids[number], 0, f"with {change} moved, {error}")], 0
         violations, changes, compared = violations + found, [*changes, change], compared + count
     evidence = f"Moved {' and '.join(changes)}: compared {compared:,} spacecraft-ticks that the news had not reached."
+    if not (compared or violations):
+        evidence = f"Moved {' and '.join(changes)}: all sensed or heard of it at once. Shorter ranges would test more."
     return Verdict("Locality", evidence, violations)
 
 
 def _variants(flight: Flight) -> Iterator[tuple[str, int, Flight]]:
     """The outermost spacecraft is changed, since news of it takes longest to get round."""
+
     # The law's modules are run anew, so that nothing is left in them from the first flight.
     def reloaded(**changes: object) -> Flight:
         software = flight.payload.load()
@@ -48,7 +51,11 @@ def _variants(flight: Flight) -> Iterator[tuple[str, int, Flight]]:
     craft = mission.crafts[number]
     if craft.formations and craft.assignment == "none":  # otherwise the slots are common knowledge
         formations = tuple(dataclasses.replace(each, states=each.states + nudge) for each in craft.formations)
-        crafts = (*mission.crafts[:number], dataclasses.replace(craft, formations=formations), *mission.crafts[number + 1 :])
+        crafts = (
+            *mission.crafts[:number],
+            dataclasses.replace(craft, formations=formations),
+            *mission.crafts[number + 1 :],
+        )
         yield "target", number, reloaded(mission=dataclasses.replace(mission, crafts=crafts))
 
 

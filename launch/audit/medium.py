@@ -58,7 +58,10 @@ def _breaches(flight: Flight, log: Log, sent: Packets, copies: _Copies) -> Itera
             too_far[some] = np.linalg.norm(gaps, axis=1) > radio.range_m + _ROUNDING
         tick += 1
     yield f"a packet from beyond the range of {radio.range_m:g} m", too_far
-    yield f"a packet sooner than the latency of {radio.latency_s:g} s allows", read_s < sent_s + radio.latency_s - _ROUNDING
+    yield (
+        f"a packet sooner than the latency of {radio.latency_s:g} s allows",
+        read_s < sent_s + radio.latency_s - _ROUNDING,
+    )
 
     if radio.rate_bps < np.inf:
         _, firsts = np.unique(copies.packets, return_index=True)
@@ -100,8 +103,8 @@ def _matched(sent: Packets, log: Log) -> _Copies:
     repeats = np.arange(len(order)) - np.searchsorted(pairs[order], pairs[order])
     siblings = {rows[0]: rows for rows in twins.values()}
     for row, repeat in zip(order[repeats > 0], repeats[repeats > 0], strict=True):
-        rows = siblings.get(copies.packets[row], [])
-        copies.packets[row] = rows[repeat] if repeat < len(rows) else -1
+        alike = siblings.get(copies.packets[row], [])
+        copies.packets[row] = alike[repeat] if repeat < len(alike) else -1
     return copies
 
 

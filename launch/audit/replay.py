@@ -82,6 +82,8 @@ class _SideChannels:
         self.finding = ""
 
     def hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if self.finding:
+            return
         if event in ("socket.connect", "socket.bind", "socket.sendto"):
             self.finding = "it used a socket, which is no part of its radio"
         elif event == "open" and not isinstance(arguments[0], int):

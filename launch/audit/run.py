@@ -15,7 +15,7 @@ from .locality import check_locality
 from .medium import check_medium
 from .recording import LoggedCrew, Tape
 from .replay import Replay, prepare_nursery, replay_in_fresh_process
-from .verdict import Verdict
+from .verdict import Verdict, Violation
 
 _ENOUGH_VIOLATIONS = 3
 
@@ -39,7 +39,7 @@ def run_audit(flight: Flight, most_replays: int, observer: Observer) -> Iterator
         ready.result()
 
         files = frozenset(str(path.resolve()) for _, _, path in input_files(flight.loaded, flight.scenario.as_table()))
-        timeout_s, violations, replayed = flight.scenario.run.law_timeout_s, [], 0
+        timeout_s, violations, replayed = flight.scenario.run.law_timeout_s, list[Violation](), 0
         for replayed, (number, tape) in enumerate(tapes.items(), 1):
             tape.flush()
             replay = Replay(flight.mission.crafts[number], payload, tape.path, timeout_s, files, launched_ns)
@@ -47,6 +47,8 @@ def run_audit(flight: Flight, most_replays: int, observer: Observer) -> Iterator
             observer.advance(ticks + ticks * replayed // len(tapes), 2 * ticks)
             if len(violations) == _ENOUGH_VIOLATIONS:
                 break
-    yield Verdict("Replay", f"Flew {replayed:,} of {count:,} spacecraft again, each alone in a fresh process.", violations)
+    yield Verdict(
+        "Replay", f"Flew {replayed:,} of {count:,} spacecraft again, each alone in a fresh process.", violations
+    )
     yield check_locality(flight, crew.log)
     yield check_medium(flight, crew.log)

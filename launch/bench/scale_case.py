@@ -36,7 +36,9 @@ def write_case(folder: Path, count: int, seed: int = 1) -> Path:
     targets = _spaced(lambda rows: starts[rows] + random.normal(0, _HOP_M, (len(rows), 3)), count)
     folder.mkdir(parents=True, exist_ok=True)
     for name, points in (("start", starts), ("target", targets)):
-        rows = [f"{each},{x:.3f},{y:.3f},{z:.3f}\n" for each, (x, y, z) in zip(numbered_ids(count), points, strict=True)]
+        rows = [
+            f"{each},{x:.3f},{y:.3f},{z:.3f}\n" for each, (x, y, z) in zip(numbered_ids(count), points, strict=True)
+        ]
         (folder / f"{name}.csv").write_text("id,x_m,y_m,z_m\n" + "".join(rows))
     (folder / catalogue.SCENARIO_FILE).write_bytes(catalogue.locate("swarm-1000").read_bytes())
     return folder / catalogue.SCENARIO_FILE

@@ -46,7 +46,10 @@ def problems(step_s: float, obstacles: int, count: int) -> Iterator[Problem]:
             step, normal = int(random.uniform(200, 1800) / step_s), random.normal(size=3)
             normal /= np.linalg.norm(normal)
             encounter[[screening.WHEN, screening.NEEDED, screening.WANTED]] = step, 150, 150
-            encounter[screening.NORMAL : screening.VELOCITY] = *normal, *(planner.path[step, :3] - random.uniform(50, 140) * normal)
+            encounter[screening.NORMAL : screening.VELOCITY] = (
+                *normal,
+                *(planner.path[step, :3] - random.uniform(50, 140) * normal),
+            )
         yield planner.problem(0, targets[number], 0.1, encounters, no_cuts)
 
 

@@ -26,7 +26,11 @@ def audit(
     for note in flight.notes:
         out.print(note, style="yellow")
     for check, evidence, violations in verdicts:
-        out.print(f"{check}: {'FAILED' if violations else 'passed'}.", style="bold red" if violations else "bold green", end=" ")
+        out.print(
+            f"{check}: {'FAILED' if violations else 'passed'}.",
+            style="bold red" if violations else "bold green",
+            end=" ",
+        )
         out.print(evidence)
         for spacecraft, tick, cause in violations[:_SHOWN]:
             out.print(f"  Spacecraft {spacecraft}, tick {tick}: {cause}.")

@@ -7,9 +7,7 @@ import typer
 if TYPE_CHECKING:
     from ..flight import Flight
 
-ScenarioName = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a built-in.")
-]
+ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a built-in.")]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Change a key. May be repeated."),
@@ -26,9 +24,7 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="Replace the scenari
 Backend = Annotated[str, typer.Option(metavar="ray|inline", help="Ray actors, or everything in one process.")]
 Workers = Annotated[
     int | None,
-    typer.Option(
-        metavar="N", help="Spacecraft actors. By default one each up to 12 spacecraft, then one a core."
-    ),
+    typer.Option(metavar="N", help="Spacecraft actors. By default one each up to 12 spacecraft, then one a core."),
 ]
 Address = Annotated[str | None, typer.Option(metavar="RAY_ADDRESS", help="Use this existing Ray cluster.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

@@ -28,9 +28,7 @@ def run(
     backend: Backend = "ray",
     address: Address = None,
     strict: Strict = False,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace a run that DIR already holds.")
-    ] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run that DIR already holds.")] = False,
 ) -> None:
     """Fly a scenario, and write its run folder."""
     began_s = time.monotonic()

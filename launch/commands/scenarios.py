@@ -18,9 +18,7 @@ def scenarios() -> None:
 
 def new(
     name: Annotated[str, typer.Argument(metavar="NAME", help="A built-in scenario.")],
-    folder: Annotated[
-        Path | None, typer.Argument(metavar="[DIR]", help="Where to put it. By default ./NAME.")
-    ] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where to put it. By default ./NAME.")] = None,
 ) -> None:
     """Copy a built-in as a commented, editable scenario."""
     path = catalogue.copy_built_in(name, folder or Path(name))

@@ -15,7 +15,9 @@ def sweep(
     scenario: ScenarioName,
     grid: Annotated[
         list[str] | None,
-        typer.Option(metavar="SECTION.KEY=A,B,...", help="A key and its values. May be repeated; the first is plotted along x."),
+        typer.Option(
+            metavar="SECTION.KEY=A,B,...", help="A key and its values. May be repeated; the first is plotted along x."
+        ),
     ] = None,
     seeds: Annotated[int, typer.Option(min=1, metavar="N", help="How many seeds to fly at each point.")] = 10,
     first_seed: Annotated[int, typer.Option(min=0, max=2**62, metavar="N", help="The rest count up from it.")] = 1,
@@ -63,4 +65,6 @@ def _print(trials: "list[Trial]") -> None:
     headings = [*trials[0].point, "runs", "breach probability", "mean delta-v, m/s"]
     print_table(headings, rows, f"Means over the seeds, with {CONFIDENCE:.0%} confidence intervals")
     if failed := [trial for trial in trials if trial.outcome["status"] != "complete"]:
-        out.print(f"{len(failed):,} of {len(trials):,} runs failed. The first: {failed[0].outcome['error']}", style="red")
+        out.print(
+            f"{len(failed):,} of {len(trials):,} runs failed. The first: {failed[0].outcome['error']}", style="red"
+        )

@@ -129,7 +129,7 @@ class SpacecraftActor:
         session = Path(context.get_temp_dir(), context.get_session_name())
         handle, path = tempfile.mkstemp(prefix="orbswarm-marker-", dir=session if session.is_dir() else None)
         os.write(handle, np.array(_IDLE_MARKER, np.int64).tobytes())
-        self._marker = memoryview(mmap.mmap(handle, 0)).cast("q")
+        self._marker: Any = memoryview(mmap.mmap(handle, 0)).cast("q")
         return context.get_node_id(), path
 
     def open(self, crafts: list["Spacecraft"], payload: "Payload", saved: list[bytes] | None) -> None:

@@ -48,7 +48,10 @@ def placed_on(node: str) -> dict[str, Any]:
     """Options for a task or an actor. If the node has died, Ray picks another."""
     from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-    return {"scheduling_strategy": NodeAffinitySchedulingStrategy(node, soft=True), "runtime_env": {"env_vars": ONE_THREAD}}
+    return {
+        "scheduling_strategy": NodeAffinitySchedulingStrategy(node, soft=True),
+        "runtime_env": {"env_vars": ONE_THREAD},
+    }
 
 
 def _check_reachable(address: str) -> None:
@@ -95,7 +98,9 @@ def _check_versions(ray: Any, address: str) -> None:
         try:
             theirs = ray.get(answer, timeout=_ANSWER_S)
         except ray.exceptions.RayError as error:
-            raise InputError(f"--address {address}: node {hosts[node]} cannot run a task ({type(error).__name__}). See its Ray logs") from None
+            raise InputError(
+                f"--address {address}: node {hosts[node]} cannot run a task ({type(error).__name__}). See its Ray logs"
+            ) from None
         if theirs != ours:
             raise InputError(
                 f"--address {address}: node {hosts[node]} has {theirs}, and this machine has {ours}. "

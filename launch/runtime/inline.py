@@ -49,14 +49,10 @@ class InlineCrew:
                         on_bus(medium.transmit, [outbox])
                 in_world(world.advance, [on_board(pod.act)])
         busy_s = {"world": in_world.total_s, "bus": on_bus.total_s, "onboard": on_board.total_s}
-        return Leg(
-            world.take_log(), world.tally(), medium.take_samples(), copy.deepcopy(medium.ledger), busy_s
-        )
+        return Leg(world.take_log(), world.tally(), medium.take_samples(), copy.deepcopy(medium.ledger), busy_s)
 
     def capture(self, tick: int) -> Checkpoint:
-        return Checkpoint(
-            tick, snapshot.capture(self._world), snapshot.capture(self._medium), self._pod.capture()
-        )
+        return Checkpoint(tick, snapshot.capture(self._world), snapshot.capture(self._medium), self._pod.capture())
 
     def debrief(self) -> list[Debrief]:
         return self._pod.debrief()

@@ -4,14 +4,13 @@ import contextlib
 import logging
 import os
 import secrets
-import shutil
+import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 from unittest import mock
-
-import psutil
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0", "RAY_DEDUP_LOGS": "0"}
@@ -41,28 +40,28 @@ def private_ray(processes: int) -> Iterator[Any]:
     settings = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _token}
     usual = tempfile.gettempdir()
     folder = tempfile.mkdtemp(prefix="orb-", dir=usual if len(usual) <= _LONGEST_TEMP_FOLDER else "/tmp")
-    others, hook = set(psutil.Process().children(recursive=True)), sys.excepthook
-    with environment(settings | QUIET | ONE_THREAD):
+    janitor = [sys.executable, "-P", str(Path(__file__).with_name("janitor.py")), folder]
+    with (
+        subprocess.Popen(janitor, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True),
+        environment(settings | QUIET | ONE_THREAD),
+        _staying_local(),
+    ):
         import ray
 
         try:
-            with _staying_local():
-                ray.init(
-                    address="local",
-                    include_dashboard=False,
-                    num_cpus=processes,
-                    num_gpus=0,
-                    resources={"TPU": 0},
-                    object_store_memory=200 * 2**20,
-                    logging_level=logging.ERROR,
-                    _temp_dir=folder,
-                )
-                yield ray
+            ray.init(
+                address="local",
+                include_dashboard=False,
+                num_cpus=processes,
+                num_gpus=0,
+                resources={"TPU": 0},
+                object_store_memory=200 * 2**20,
+                logging_level=logging.ERROR,
+                _temp_dir=folder,
+            )
+            yield ray
         finally:
-            ours = set(psutil.Process().children(recursive=True)) - others
-            _stop(ray, ours)
-            sys.excepthook = hook
-            shutil.rmtree(folder, ignore_errors=True)
+            ray.shutdown()
 
 
 @contextlib.contextmanager
@@ -77,14 +76,3 @@ def _staying_local() -> Iterator[None]:
         mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
     ):
         yield
-
-
-def _stop(ray: Any, processes: set[psutil.Process]) -> None:
-    """Ray's shutdown does not wait for its workers, and never stops one that is stuck in a law."""
-    try:
-        ray.shutdown()
-    finally:
-        for process in processes:
-            with contextlib.suppress(psutil.Error):
-                process.kill()
-        psutil.wait_procs(processes, timeout=0.05)

@@ -28,7 +28,9 @@ class RayCrew:
         self._starts = 0
         self._actors: list[Any] = []
         self._markers: list[tuple[str, str]] = []
-        self._watchdogs = [Watchdog(flight.mission.crafts[0], flight.scenario.run.law_timeout_s) for _ in range(workers)]
+        self._watchdogs = [
+            Watchdog(flight.mission.crafts[0], flight.scenario.run.law_timeout_s) for _ in range(workers)
+        ]
 
     def start(self, checkpoint: Checkpoint | None) -> None:
         self.stop()
@@ -55,19 +57,11 @@ class RayCrew:
         locating = [pod.locate.remote() for pod in pods]
         for number, pod in enumerate(pods):
             saved = checkpoint and self._share(checkpoint.spacecraft, number)
-            opening.append(
-                pod.open.remote(
-                    self._share(flight.mission.crafts, number), payload, saved
-                )
-            )
+            opening.append(pod.open.remote(self._share(flight.mission.crafts, number), payload, saved))
         self._markers = self._get(locating)
         world_address, bus_address, *_ = self._get(opening)
-        joining = [
-            pod.connect.remote(wiring, number, world_address, bus_address) for number, pod in enumerate(pods)
-        ]
-        self._get(
-            [world.connect.remote(bus_address), bus.connect.remote(), *joining], _CONNECT_S + self.workers
-        )
+        joining = [pod.connect.remote(wiring, number, world_address, bus_address) for number, pod in enumerate(pods)]
+        self._get([world.connect.remote(bus_address), bus.connect.remote(), *joining], _CONNECT_S + self.workers)
 
     def fly(self, first_tick: int, end_tick: int) -> Leg:
         flying = [actor.fly.remote(end_tick - first_tick) for actor in self._actors]
@@ -95,9 +89,7 @@ class RayCrew:
         return list(items[pod :: self.workers])
 
     def _in_order(self, shares: list[list[_Item]]) -> list[_Item]:
-        return [
-            shares[number % self.workers][number // self.workers] for number in range(len(self._flight.ids))
-        ]
+        return [shares[number % self.workers][number // self.workers] for number in range(len(self._flight.ids))]
 
     def _get(self, calls: list[Any], limit_s: float = float("inf")) -> list[Any]:
         """All the results, or the first failure: the others would wait on the failed one for ever."""
@@ -105,14 +97,10 @@ class RayCrew:
         looked_s = began_s
         try:
             while waiting:
-                done, waiting = ray.wait(
-                    waiting, num_returns=len(waiting), timeout=_POLL_S, fetch_local=False
-                )
+                done, waiting = ray.wait(waiting, num_returns=len(waiting), timeout=_POLL_S, fetch_local=False)
                 ray.get(done if waiting else [])
                 if waiting and time.monotonic() - began_s > limit_s:
-                    raise RunError(
-                        "the actors cannot reach each other. Allow TCP between the nodes on all ports"
-                    )
+                    raise RunError("the actors cannot reach each other. Allow TCP between the nodes on all ports")
                 if waiting and time.monotonic() - looked_s > self._watchdogs[0].timeout_s / 4:
                     self._look_for_hangs()
                     looked_s = time.monotonic()
@@ -124,9 +112,7 @@ class RayCrew:
                 raise CrewLostError(f"an actor lost its peer ({error.cause})") from None
             raise
         except ray.exceptions.OutOfMemoryError:
-            raise RunError(
-                "the machine ran out of memory. Use fewer --workers, or a shorter radio range"
-            ) from None
+            raise RunError("the machine ran out of memory. Use fewer --workers, or a shorter radio range") from None
         except ray.exceptions.RayError as error:
             raise CrewLostError(f"an actor died ({type(error).__name__})") from error
 
@@ -135,7 +121,5 @@ class RayCrew:
         for node in {node for node, _ in self._markers}:
             pods = [pod for pod, (place, _) in enumerate(self._markers) if place == node]
             paths = [self._markers[pod][1] for pod in pods]
-            for pod, marker in zip(
-                pods, self._ray.get(read.options(**self._on(node)).remote(paths)), strict=True
-            ):
+            for pod, marker in zip(pods, self._ray.get(read.options(**self._on(node)).remote(paths)), strict=True):
                 self._watchdogs[pod].look(marker)

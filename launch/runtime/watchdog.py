@@ -26,12 +26,8 @@ class Watchdog:
         if now != self._marker or number == IDLE:
             self._marker, self._since_s = now, time.monotonic()
         elif time.monotonic() - self._since_s > self.timeout_s:
-            cause = (
-                f"it did not return within {self.timeout_s:g} s. If it is only slow, raise run.law_timeout_s"
-            )
-            raise LawError(
-                blame(self._roster[number], tick, self._clock.time_s(tick), cause)
-            )
+            cause = f"it did not return within {self.timeout_s:g} s. If it is only slow, raise run.law_timeout_s"
+            raise LawError(blame(self._roster[number], tick, self._clock.time_s(tick), cause))
 
 
 class _Alarm(BaseException):

@@ -1,0 +1,37 @@
+import pytest
+
+import orbswarm
+
+import two_nodes
+from processes import Launched, title, until
+
+
+def pods_on(host):
+    return sum("ray::SpacecraftActor" in title(each) for each in host.init.children(recursive=True))
+
+
+@pytest.mark.ray
+def test_two_nodes_give_the_laptops_digest_even_when_one_dies(slow_run, tmp_path):
+    if reason := two_nodes.why_not():
+        pytest.skip(reason)
+    (scenario, laptop), go = slow_run, tmp_path / "go"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GO", str(go))
+        with two_nodes.cluster(hidden=scenario.parent) as (head, worker):
+
+            def launch(name):
+                options = ["--out", tmp_path / name, "--address", two_nodes.ADDRESS, "--workers", 2]
+                return Launched("run", scenario, *options, prefix=head.prefix, env=head.env)
+
+            go.touch()
+            with launch("whole") as run:
+                run.finish(0)
+            go.unlink()
+            with launch("cut") as run:
+                run.wait_for_checkpoint(tmp_path / "cut")
+                until(lambda: (pods_on(head), pods_on(worker)) == (1, 1), "one spacecraft actor on each node")
+                worker.pull_the_plug()
+                go.touch()
+                assert "Going back to tick" in run.finish(0)
+    for name in ("whole", "cut"):
+        assert orbswarm.load(tmp_path / name).summary["digest"] == laptop.summary["digest"]
