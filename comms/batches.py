@@ -74,7 +74,7 @@ class Packets(NamedTuple):
 
     def take(self, rows: Indices) -> "Packets":
         data = _gather(self.data, offsets_of(self.lengths), rows) if len(rows) else self.data[:0]
-        return self._make([*(column[rows] for column in self[:-1]), data])
+        return Packets._make([*(column[rows] for column in self[:-1]), data])
 
 
 class Deliveries(NamedTuple):

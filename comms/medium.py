@@ -62,11 +62,11 @@ def _none(kind: type[_Table]) -> _Table:
 def _where(table: _Table, keep: Flags | Indices) -> _Table:
     if keep.dtype == bool and keep.all():
         return table
-    return table._make(column[keep] for column in table)
+    return type(table)._make(column[keep] for column in table)
 
 
 def _joined(first: _Table, second: _Table) -> _Table:
-    return first._make(map(np.concatenate, zip(first, second, strict=True))) if len(first.rows) else second
+    return type(first)._make(map(np.concatenate, zip(first, second, strict=True))) if len(first.rows) else second
 
 
 class Medium:
