@@ -27,7 +27,7 @@ class LawError(RunError):
 
 
 class Pod:
-    """Each tick: `sense`, `exchange` for each radio round, `act`.
+    """Each tick: `begin`, `exchange` for each radio round, `finish`.
 
     `marker` always holds the number of the spacecraft at work (or IDLE), the tick and a count of phases,
     so that a watchdog can name a law that hangs.
@@ -44,7 +44,7 @@ class Pod:
         self._jets = len(body.jet_positions_m) if body else 0
         self.marker = marker
         self._awake: list[tuple[int, int, Onboard, Observation]] = []
-        self._first_round = True
+        self._unsensed = True
         self._onboards = []
         with self._at_work():
             for craft in crafts:
@@ -52,41 +52,32 @@ class Pod:
                 _lock_arrays(craft)
                 self._onboards.append(board(craft, software))
 
-    def sense(self, readings: Readings) -> None:
-        marker, tick = self.marker, readings.tick
+    def begin(self, readings: Readings) -> None:
+        self.marker[1] = tick = readings.tick
         seen = readings.observations(self._clock.time_s(tick), self._clock.length_s(tick))
         awake = np.flatnonzero(readings.alive).tolist()
         self._awake = [(i, self._onboards[i].craft.number, self._onboards[i], seen[i]) for i in awake]
-        self._first_round, marker[1] = True, tick
-        with self._at_work():
-            for _, marker[0], onboard, observation in self._awake:
-                onboard.sense(observation)
+        self._unsensed = True
 
     def exchange(self, deliveries: Deliveries) -> Packets:
-        """One radio round: everyone hears what has arrived and, unless it is the last round, may talk."""
-        marker, inboxes, talking = self.marker, deliveries.inboxes(), not deliveries.last
-        first, self._first_round = self._first_round, False
+        """One radio round: everyone hears what has arrived, and may talk."""
         headers: list[tuple[int, int, int, int]] = []
         bodies: list[bytes] = []
         with self._at_work():
-            for place, marker[0], onboard, seen in self._awake:
-                inbox = inboxes[place]
-                if inbox is not None:
-                    onboard.hear(seen, inbox)
-                if talking and (first or inbox is not None):
-                    for packet in onboard.talk(seen):
-                        to, topic, body = self._encoded(packet)
-                        headers.append((marker[0], to, topic, len(body)))
-                        bodies.append(body)
+            for number, onboard, seen, has_news in self._informed(deliveries):
+                for packet in onboard.talk(seen) if has_news else ():
+                    to, topic, body = self._encoded(packet)
+                    headers.append((number, to, topic, len(body)))
+                    bodies.append(body)
         senders, recipients, topics, lengths = np.array(headers, np.int64).reshape(-1, 4).T.copy()
-        sent_s = np.full(len(bodies), self._clock.time_s(marker[1]))
+        sent_s = np.full(len(bodies), self._clock.time_s(self.marker[1]))
         return Packets(senders, recipients, sent_s, topics, lengths, np.frombuffer(b"".join(bodies), np.uint8))
 
-    def act(self) -> Orders:
-        marker = self.marker
+    def finish(self, deliveries: Deliveries | None) -> Orders:
+        """Everyone hears the tick's last packets, if there is a radio, and acts."""
         burns, pulses = [np.empty((0, 6))], [np.empty((0, 4))]
         with self._at_work():
-            for _, marker[0], onboard, seen in self._awake:
+            for _, onboard, seen, _ in self._informed(deliveries):
                 command = onboard.act(seen)
                 if not isinstance(command, Command):
                     raise LawError(f"act returned {type(command).__name__}, not a Command (Command() coasts)")
@@ -110,6 +101,21 @@ class Pod:
     def restore(self, states: Sequence[bytes], modules: tuple[str, ...]) -> None:
         for onboard, state in zip(self._onboards, states, strict=True):
             onboard.restore(state, modules)
+
+    def _informed(self, deliveries: Deliveries | None) -> Iterator[tuple[int, Onboard, Observation, bool]]:
+        """Each living spacecraft, just after it has sensed and heard, and whether it did either.
+
+        Doing all of one spacecraft's work at a stretch keeps its state in the processor's cache.
+        """
+        inboxes = deliveries.inboxes() if deliveries else [None] * len(self._onboards)
+        marker, sensing, self._unsensed = self.marker, self._unsensed, False
+        for place, number, onboard, seen in self._awake:
+            marker[0], inbox = number, inboxes[place]
+            if sensing:
+                onboard.sense(seen)
+            if inbox is not None:
+                onboard.hear(seen, inbox)
+            yield number, onboard, seen, sensing or inbox is not None
 
     def _each(self) -> Iterator[Onboard]:
         for onboard in self._onboards:

@@ -70,7 +70,7 @@ def _joined(first: _Table, second: _Table) -> _Table:
 
 
 class Medium:
-    """Each tick: `begin`, then `deliver` and `transmit` in turn until `deliver` says that it was the last."""
+    """Each tick: `begin`, `deliver` and `transmit` in turn until `deliver` says it was the last, then `end`."""
 
     derived = ("setup",)
 
@@ -138,9 +138,12 @@ class Medium:
             packets, (theirs,) = self._only(rows[spans(offsets[members], counts)])
             deliveries.append(Deliveries(last, packets, offsets_of(counts), theirs))
         self._forget_what_is_done()
-        if last and (self._tick % self.setup.record_every == 0 or self._tick == self.setup.clock.ticks - 1):
-            self._samples.append(self._sample())
         return deliveries
+
+    def end(self) -> None:
+        """Apart from `deliver`, so that the spacecraft need not wait for the statistics."""
+        if self._tick % self.setup.record_every == 0 or self._tick == self.setup.clock.ticks - 1:
+            self._samples.append(self._sample())
 
     def take_samples(self) -> list[LinkSample]:
         samples, self._samples = self._samples, []

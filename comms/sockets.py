@@ -15,25 +15,46 @@ from .codec import DecodeError, decode, encode
 MAX_FRAME_BYTES = 2**31
 SEND_TIMEOUT_S = 120
 _Record = TypeVar("_Record", bound=tuple[Any, ...])
+_USER = "spoke"
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Keys:
-    """CURVE keys, made anew for every start and restart, so that a stale actor is a stranger."""
+    """Made anew for every start and restart, so that a stale actor is a stranger.
 
+    Between nodes, CURVE authenticates both ends and encrypts. On loopback there is nobody to overhear, and
+    encrypting costs several times what sending does, so there the spokes' secret serves as a password.
+    """
+
+    encrypted: bool
     hub_public: bytes
     hub_secret: bytes = field(repr=False)
     spoke_public: bytes
     spoke_secret: bytes = field(repr=False)
 
     @classmethod
-    def fresh(cls) -> Self:
-        return cls(*zmq.curve_keypair(), *zmq.curve_keypair())
+    def fresh(cls, *, encrypted: bool) -> Self:
+        return cls(encrypted, *zmq.curve_keypair(), *zmq.curve_keypair())
 
     def callback(self, domain: str, key: bytes) -> bool:
         """What pyzmq's authenticator asks: may the holder of this public key connect?"""
         return key == self.spoke_public
+
+    def guard(self, hub: zmq.Socket, authenticator: ThreadAuthenticator) -> None:
+        if self.encrypted:
+            authenticator.configure_curve_callback("*", self)
+            hub.curve_server, hub.curve_secretkey = True, self.hub_secret
+        else:
+            authenticator.configure_plain("*", {_USER: self.spoke_secret.decode()})
+            hub.plain_server = True
+
+    def present(self, spoke: zmq.Socket) -> None:
+        if self.encrypted:
+            spoke.curve_serverkey = self.hub_public
+            spoke.curve_publickey, spoke.curve_secretkey = self.spoke_public, self.spoke_secret
+        else:
+            spoke.plain_username, spoke.plain_password = _USER.encode(), self.spoke_secret
 
 
 class Hub:
@@ -49,10 +70,9 @@ class Hub:
         self._context = zmq.Context()
         self._guard = ThreadAuthenticator(self._context)
         self._guard.start()
-        self._guard.configure_curve_callback("*", keys)
         self._socket = _socket(self._context, zmq.ROUTER, max_frame_bytes)
-        self._socket.router_mandatory = self._socket.router_handover = self._socket.curve_server = True
-        self._socket.curve_secretkey = keys.hub_secret
+        self._socket.router_mandatory = self._socket.router_handover = True
+        keys.guard(self._socket, self._guard)
         self.address = f"tcp://{host}:{self._socket.bind_to_random_port(f'tcp://{host}')}"
 
     def greet(self, names: Sequence[str]) -> None:
@@ -90,8 +110,7 @@ class Spoke:
     def __init__(self, address: str, name: str, keys: Keys) -> None:
         self._socket = _socket(zmq.Context.instance(), zmq.DEALER, MAX_FRAME_BYTES)
         self._socket.identity = name.encode()
-        self._socket.curve_serverkey = keys.hub_public
-        self._socket.curve_publickey, self._socket.curve_secretkey = keys.spoke_public, keys.spoke_secret
+        keys.present(self._socket)
         self._socket.connect(address)
         self.send(_Hello())
 

@@ -28,9 +28,12 @@ _SHORT, _SPARE, _RHS_SHORT, _RHS_SPARE, _D_SHORT, _D_SPARE = range(6)
 
 @helper
 def minimise(
-    a: Matrix, b: Vector, penalties: Vector, costs: Vector, caps: Vector, tolerance: float
+    a: Matrix, b: Vector, penalties: Vector, costs: Vector, caps: Vector, tolerance: float, effort: float
 ) -> tuple[Vector, Vector]:
-    """The blocks u, end to end, and the prices y, to a relative duality gap of `tolerance`."""
+    """The blocks u, end to end, and the prices y, to a relative duality gap of `tolerance`.
+
+    `effort` is about the optimum, or zero if that is unknown. It places the first iterate.
+    """
     count, m = len(costs), len(b)
     spans = _spans(a)
     x, z, w = np.zeros((count, 4)), np.zeros((count, 4)), np.empty((count, 4))
@@ -38,7 +41,7 @@ def minimise(
     slacks, normal = np.zeros((m, 6)), np.empty((m, m))
     y, dy, u, work = np.zeros(m), np.empty(m), np.zeros(3 * count), np.empty(3 * count)
     best_u, best_y = u.copy(), y.copy()
-    _start(a, spans, b, penalties, costs, caps, x, z, blocks, slacks, y, work)
+    _start(a, spans, b, penalties, costs, caps, effort, x, z, blocks, slacks, y, work)
     degree, infeasibility = 2.0 * (count + m - TERMINAL_ROWS), 1.0
     for _ in range(_MAX_ITERATIONS):
         gap = _gap(x, z, blocks, slacks, penalties, y, dx, dz, dy, 0.0)
@@ -90,11 +93,10 @@ def _transposed_times(a: Matrix, spans: Indices, y: Vector, product: Vector) -> 
 
 @helper
 def _start(
-    a: Matrix, spans: Indices, b: Vector, penalties: Vector, costs: Vector, caps: Vector,
+    a: Matrix, spans: Indices, b: Vector, penalties: Vector, costs: Vector, caps: Vector, effort: float,
     x: Matrix, z: Matrix, blocks: Matrix, slacks: Matrix, y: Vector, work: Vector,
 ) -> None:  # fmt: skip
     """A point near the central path, with about as much thrust in all as the goals suggest."""
-    effort = 1e-6
     for i in range(len(b)):
         reach = 1e-9
         for k in range(spans[i] // 3):
@@ -103,7 +105,7 @@ def _start(
         effort = max(effort, (abs(b[i]) if i < TERMINAL_ROWS else b[i]) / max(reach, 1e-3))
         if i >= TERMINAL_ROWS:
             y[i] = min(penalties[i] / 2, 0.3 / (reach * (len(b) - TERMINAL_ROWS)))
-    mu = 10 * effort / len(costs)
+    mu = 10 * (effort + 1e-6) / len(costs)
     _transposed_times(a, spans, y, work)
     for k in range(len(costs)):
         half = costs[k] * caps[k] / 2

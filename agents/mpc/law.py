@@ -22,25 +22,26 @@ _CHEAP_M_S = 1e-4
 """A predicted miss is put off for as long as mending it later would cost less than this."""
 _LAST_STEPS = 4
 _STRAYED_M = 0.05
+_DOUBT_M_S = 0.02
 _HORIZONS_AHEAD = 6
+_MOST_ANNOUNCED_BURNS = 12
 
 
 class Mpc(Law):
     Settings = MpcSettings
     rounds = 2
-    derived = ("_rules", "_packed_rules", "_most_burns", "_doubt_m_s", "_frames", "_steps_s")
+    derived = ("_rules", "_packed_rules", "_most_burns")
     settings: MpcSettings
 
     def __init__(self, craft: Spacecraft, settings: MpcSettings) -> None:
         super().__init__(craft, settings)
         self._planner = Planner(model_of(craft.reference, craft.clock), settings)
-        self._frames, self._steps_s = self._planner.model[:2]
         self._thrust = Thrust(craft.hardware)
         self._rules, self._most_burns = self._choose_rules()
         self._packed_rules = self._rules.packed()
         noise_m_s = craft.hardware.velocity_noise_m_s + craft.hardware.relative_velocity_noise_m_s
-        self._doubt_m_s = 0.02 + 8 * noise_m_s
-        self._tracks = tracks.empty_table(self._most_burns)
+        reach_m, memory_steps = self._rules.reach_m, self._rules.lookahead_steps
+        self._tracks = tracks.Tracks(self._planner.model, reach_m, memory_steps, _DOUBT_M_S + 8 * noise_m_s)
         self._avoiding = settings.avoidance != "off"
         self._outcome = Outcome(self._planner.path[-1].copy(), NO_ENCOUNTERS, at_speed_limit=False)
         self._off_aim_m = 0.0
@@ -54,22 +55,13 @@ class Mpc(Law):
         if self._thrust.changed(seen) or self.settings.replan == "every-step" or self._will_miss(seen):
             self._outdated = True
         if self._avoiding:
-            self._tracks = tracks.track_sensed(
-                self._tracks, self._frames, self._steps_s, seen.tick, seen.state, seen.neighbours, seen.relative,
-                self._rules.reach_m, self._rules.lookahead_steps, self._doubt_m_s,
-            )  # fmt: skip
+            self._tracks.sense(seen)
             self._unscreened = self._unannounced = True
 
     def hear(self, seen: Observation, inbox: Inbox) -> None:
-        strangers, self._heard_at = self._avoiding, seen.tick
-        while strangers:
-            strangers, news = tracks.track_heard(
-                self._tracks, self._frames, self._steps_s, seen.tick, self._doubt_m_s,
-                inbox.senders, inbox.sent_s, inbox.topics, inbox.lengths, inbox.data,
-            )  # fmt: skip
-            self._unscreened |= news
-            if strangers:
-                self._tracks = tracks.with_senders(self._tracks, inbox, seen.tick)
+        if self._avoiding:
+            self._heard_at = seen.tick
+            self._unscreened |= self._tracks.hear(seen.tick, inbox)
 
     def talk(self, seen: Observation) -> Iterable[Packet]:
         # Until it has heard anything, the neighbours' latest plans may be only a round away.
@@ -118,7 +110,7 @@ class Mpc(Law):
     def _screen(self, tick: int, *, everyone: bool, cautious_m: float = 0.0) -> tuple[Matrix, bool]:
         planner = self._planner
         model, plan = planner.model[:3], (planner.burns, planner.path)
-        return screen(self._tracks, *model, *plan, tick, self._packed_rules, everyone, cautious_m)
+        return screen(self._tracks.table, *model, *plan, tick, self._packed_rules, everyone, cautious_m)
 
     def _will_miss(self, seen: Observation) -> bool:
         """Follow the plan from where the spacecraft really is, if that could matter."""
@@ -130,7 +122,7 @@ class Mpc(Law):
             self._planner.roll_out(seen.tick, seen.state)
             self._off_aim_m = self._planner.off_aim_m(self._outcome.aim)
             if worst_m > _STRAYED_M:
-                self._tracks[:, tracks.DUE] = seen.tick
+                self._tracks.table[:, tracks.DUE] = seen.tick
         return self.target is not None and self._off_aim_m > tolerance_m
 
     def _tolerance_m(self, seen: Observation) -> float:
@@ -156,7 +148,7 @@ class Mpc(Law):
             rest_steps=5,
             reach_m=max(hardware.sensor_range_m, hardware.radio_range_m),
         )
-        return rules, 12
+        return rules, _MOST_ANNOUNCED_BURNS
 
     def _miss(self) -> tuple[float, float] | None:
         """By how much the plan misses the target, in m and m/s, if it does."""

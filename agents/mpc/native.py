@@ -11,13 +11,13 @@ from ...astro.compiled import helper, kernel
 from .interior_point import minimise
 from .problem import TERMINAL_ROWS, bound_of, cost_of, norm3
 
-CERTIFIED_GAP = 3e-4
+CERTIFIED_GAP = 5e-4
 """Relative to the objective. At a larger gap the answer is not used."""
 NEGLIGIBLE_M_S = 1e-9
-_GAP_FLOOR_M_S = 1e-3
+_GAP_FLOOR_M_S = 1e-2
 _SETTLED_GAP = 1e-4
 _ROUGH, _FINE = 5e-6, 1e-9
-_SPARE_M_S = 1e-7
+_SPARE_M_S = 1e-8
 """Inequalities are met with this to spare, so that rounding does not incur their large penalties."""
 _FIRST_STEPS = 12
 _SEARCHES = 6
@@ -31,14 +31,14 @@ def solve_native(
     """The burns, and their certified relative gap. `hint` is any earlier plan, and guides the search."""
     steps = len(caps)
     chosen, best, best_cost, bound = _first_choice(hint), np.zeros(3 * steps), np.inf, -np.inf
-    searches = polishes = 0
+    searches, polishes, effort = 0, 0, 0.0
     while True:
-        u, prices = _solve_for(chosen, rows, goals, penalties, caps, balls, _FINE if polishes else _ROUGH)
+        u, prices = _solve_for(chosen, rows, goals, penalties, caps, balls, _FINE if polishes else _ROUGH, effort)
         cost = cost_of(rows, goals, penalties, caps, balls, u)
         if cost < best_cost * (1 + _SETTLED_GAP / 2 if polishes else 1):
             best, best_cost = u, cost
         bound, searches = max(bound, bound_of(rows, goals, penalties, caps, balls, prices, best_cost)), searches + 1
-        primer = _primer(rows, prices)
+        primer, effort = _primer(rows, prices), best_cost
         if not polishes and searches < _SEARCHES and best_cost - bound > _SETTLED_GAP * (best_cost + _GAP_FLOOR_M_S):
             for k in range(steps):
                 chosen[k] |= primer[k] > 1 or searches == _SEARCHES - 1
@@ -89,7 +89,7 @@ def _thin_out(chosen: Flags, primer: Vector, u: Vector, strictness: float) -> bo
 
 @helper
 def _solve_for(
-    chosen: Flags, rows: Matrix, goals: Vector, penalties: Vector, caps: Vector, balls: Vector, tolerance: float
+    chosen: Flags, rows: Matrix, goals: Vector, penalties: Vector, caps: Vector, balls: Vector, tolerance: float, effort: float
 ) -> tuple[Vector, Vector]:
     """The best burns at the chosen steps alone, and the prices of the rows."""
     count = 0
@@ -117,7 +117,7 @@ def _solve_for(
     for i in range(TERMINAL_ROWS, len(rows)):
         b[i], row_penalties[i] = b[i] + _SPARE_M_S, penalties[i - 4]
 
-    blocks, prices = minimise(a, b, row_penalties, costs, limits, tolerance)
+    blocks, prices = minimise(a, b, row_penalties, costs, limits, tolerance, effort)
     u, block = np.zeros(3 * len(caps)), 0
     for k in range(len(caps)):
         if chosen[k] and caps[k] > 0:

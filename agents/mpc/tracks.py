@@ -10,8 +10,8 @@ from ...astro.arrays import Indices, Matrix, Octets, Out, Stack, Vector
 from ...astro.compiled import helper, kernel, lean_helper
 from ...astro.motion import NO_THRUST, Six, Three, moved, six, store
 from ...astro.rigid_body import dot
-from ...comms.records import RAW, Inbox
-from .model import step_forward
+from ...comms.records import RAW, Inbox, Observation
+from .model import Model, step_forward
 
 TOPIC = 128
 NEVER = -1e9
@@ -34,8 +34,56 @@ _TOO_SMALL_TO_ANNOUNCE_M_S = 1e-5
 _UNCHANGED_M_S = 1e-3
 
 
-def empty_table(most_burns: int) -> Matrix:
-    return np.empty((0, BURNS + 4 * most_burns))
+class Tracks:
+    """The table. It is updated in place and kept narrow, because a swarm's tables together overflow every cache."""
+
+    derived = ("_frames", "_steps_s")
+
+    def __init__(self, model: Model, reach_m: float, memory_steps: int, doubt_m_s: float) -> None:
+        self._frames, self._steps_s = model[:2]
+        self._reach_m, self._memory_steps, self._doubt_m_s = reach_m, memory_steps, doubt_m_s
+        self._store, self._count = np.zeros((0, BURNS)), 0
+
+    @property
+    def table(self) -> Matrix:
+        return self._store[: self._count]
+
+    def sense(self, seen: Observation) -> None:
+        needed = self._count + len(seen.neighbours)
+        if not needed <= len(self._store) <= 4 * needed + 16:
+            self._rebuild(self.table, needed + needed // 2, self._store.shape[1])
+        self._count = _track_sensed(
+            self._store, self._count, self._frames, self._steps_s, seen.tick, seen.state, seen.neighbours,
+            seen.relative, self._reach_m, self._memory_steps, self._doubt_m_s,
+        )  # fmt: skip
+
+    def hear(self, tick: int, inbox: Inbox) -> bool:
+        """Whether any neighbour is now due to be screened."""
+        any_news = False
+        while True:
+            complete, news = _track_heard(
+                self._store[: self._count], self._frames, self._steps_s, tick, self._doubt_m_s,
+                inbox.senders, inbox.sent_s, inbox.topics, inbox.lengths, inbox.data,
+            )  # fmt: skip
+            any_news |= news
+            if complete:
+                return any_news
+            self._make_room(tick, inbox)
+
+    def _make_room(self, tick: int, inbox: Inbox) -> None:
+        """For every sender of a beacon, and for the longest of them."""
+        beacons, table = inbox.topics == TOPIC + RAW, self.table
+        if strangers := sorted(set(inbox.senders[beacons].tolist()) - set(table[:, NUMBER].tolist())):
+            rows = np.zeros((len(strangers), table.shape[1]))
+            rows[:, NUMBER], rows[:, [HEARD, SENSED]], rows[:, [CONTACT, DUE]] = strangers, NEVER, tick
+            table = np.vstack([table, rows])
+            table = table[np.argsort(table[:, NUMBER])]
+        width = max(table.shape[1], BURNS + int(inbox.lengths[beacons].max()) // 4 - _BEACON_WORDS)
+        self._rebuild(table, max(len(table), len(self._store)), width)
+
+    def _rebuild(self, table: Matrix, rows: int, width: int) -> None:
+        self._store, self._count = np.zeros((rows, width)), len(table)
+        self._store[: len(table), : table.shape[1]] = table
 
 
 @helper
@@ -58,68 +106,83 @@ def _copy(source: Vector, track: Vector) -> None:
 
 
 @helper
-def _begin(track: Vector, number: int, tick: int) -> None:
-    track[NUMBER], track[HEARD], track[CONTACT], track[SENSED] = number, NEVER, tick, NEVER
-    track[STUCK], track[DUE], track[DODGED], track[BURN_COUNT] = 0.0, tick, 0.0, 0.0
-
-
-@helper
 def _surprise_m_s(expected: Six, found: Six) -> float:
     gap = moved(expected, found, -1.0)
     return np.sqrt(gap[3] ** 2 + gap[4] ** 2 + gap[5] ** 2)
 
 
 @kernel
-def track_sensed(
-    table: Matrix, frames: Stack, steps_s: Vector, tick: int, own: Vector, numbers: Indices, relative: Matrix,
-    reach_m: float, memory_steps: int, doubt_m_s: float,
-) -> Matrix:  # fmt: skip
-    """The table one tick on. A plan is kept, however old, until the sensors contradict it by `doubt_m_s`.
+def _track_sensed(
+    table: Out[Matrix], count: int, frames: Stack, steps_s: Vector, tick: int, own: Vector, numbers: Indices,
+    relative: Matrix, reach_m: float, memory_steps: int, doubt_m_s: float,
+) -> int:  # fmt: skip
+    """Bring the first `count` rows one tick on, and return the new count. There must be room for all `numbers`.
 
-    A neighbour that goes unsensed is carried along its plan until it is out of reach or out of memory.
+    A plan is kept, however old, until the sensors contradict it by `doubt_m_s`. A neighbour that goes unsensed
+    is carried along its plan until it is out of reach or out of memory.
     """
-    new = np.empty((len(table) + len(numbers), table.shape[1]))
-    return new[: _carry(table, frames, steps_s, tick, own, numbers, relative, reach_m, memory_steps, doubt_m_s, new)]
+    kept, known = _carry(table, count, frames, steps_s, tick, own, numbers, relative, reach_m, memory_steps, doubt_m_s)
+    _admit(table, kept, len(numbers) - known, tick, own, numbers, relative)
+    return kept + len(numbers) - known
 
 
 @lean_helper
 def _carry(
-    table: Matrix, frames: Stack, steps_s: Vector, tick: int, own: Vector, numbers: Indices, relative: Matrix,
-    reach_m: float, memory_steps: int, doubt_m_s: float, new: Matrix,
-) -> int:  # fmt: skip
-    old = seen = count = 0
-    while old < len(table) or seen < len(numbers):
-        known = old < len(table) and (seen == len(numbers) or table[old, NUMBER] <= numbers[seen])
-        sensed = seen < len(numbers) and (old == len(table) or numbers[seen] <= table[old, NUMBER])
-        track, dv, x = new[count], NO_THRUST, six(own)
-        if known:
-            _copy(table[old], track)
-            dv = burn_at(track, tick - 1)
-            x, old = step_forward(frames, steps_s, tick - 1, state_of(track), dv), old + 1
-        else:
-            _begin(track, numbers[seen], tick)
-        if sensed:
-            measured, seen = moved(six(own), six(relative[seen]), 1.0), seen + 1
+    table: Matrix, count: int, frames: Stack, steps_s: Vector, tick: int, own: Vector, numbers: Indices,
+    relative: Matrix, reach_m: float, memory_steps: int, doubt_m_s: float,
+) -> tuple[int, int]:  # fmt: skip
+    """Returns how many rows are kept, closed up at the top, and how many of them were sensed."""
+    seen = kept = known = 0
+    for row in range(count):
+        track = table[row]
+        dv = burn_at(track, tick - 1)
+        x = step_forward(frames, steps_s, tick - 1, state_of(track), dv)
+        while seen < len(numbers) and numbers[seen] < track[NUMBER]:
+            seen += 1
+        if seen < len(numbers) and numbers[seen] == track[NUMBER]:
+            measured = moved(six(own), six(relative[seen]), 1.0)
             surprise = _surprise_m_s(x, measured)
             if surprise > _UNCHANGED_M_S:
                 track[DUE] = tick
             if surprise > doubt_m_s + 0.3 * np.sqrt(dot(dv, dv)):
                 track[HEARD], track[BURN_COUNT] = NEVER, 0.0
-            x, track[SENSED] = measured, tick
+            x, track[SENSED], known = measured, tick, known + 1
+        else:
+            gap = (x[0] - own[0], x[1] - own[1], x[2] - own[2])
+            if dot(gap, gap) >= reach_m**2 or tick - max(track[SENSED], track[CONTACT]) > memory_steps:
+                continue
         if track[HEARD] < tick - 1:  # as a plan ages, what we owe the neighbour grows
             track[DUE] = tick
         store(track[STATE:], x)
-        gap = (x[0] - own[0], x[1] - own[1], x[2] - own[2])
-        count += sensed or (dot(gap, gap) < reach_m**2 and tick - max(track[SENSED], track[CONTACT]) <= memory_steps)
-    return count
+        if kept < row:
+            _copy(track, table[kept])
+        kept += 1
+    return kept, known
+
+
+@lean_helper
+def _admit(table: Matrix, kept: int, new: int, tick: int, own: Vector, numbers: Indices, relative: Matrix) -> None:
+    """Merge in the newcomers, from the bottom up so that no row is overwritten before it has moved."""
+    seen = len(numbers) - 1
+    while new:
+        track = table[kept + new - 1]
+        if kept and table[kept - 1, NUMBER] >= numbers[seen]:
+            seen -= table[kept - 1, NUMBER] == numbers[seen]
+            _copy(table[kept - 1], track)
+            kept -= 1
+        else:
+            track[NUMBER], track[HEARD], track[CONTACT], track[SENSED] = numbers[seen], NEVER, tick, tick
+            track[STUCK], track[DUE], track[DODGED], track[BURN_COUNT] = 0.0, tick, 0.0, 0.0
+            store(track[STATE:], moved(six(own), six(relative[seen]), 1.0))
+            seen, new = seen - 1, new - 1
 
 
 @kernel
-def track_heard(
+def _track_heard(
     table: Out[Matrix], frames: Stack, steps_s: Vector, tick: int, doubt_m_s: float,
     senders: Indices, sent_s: Vector, topics: Indices, lengths: Indices, data: Octets,
 ) -> tuple[bool, bool]:  # fmt: skip
-    """Take in the beacons of an inbox. Returns whether any sender had no row, and whether anything was news.
+    """Take in the beacons of an inbox. Returns whether the table had room for all, and whether anything was news.
 
     Reading an inbox a second time changes nothing.
     """
@@ -132,7 +195,7 @@ def _take_in(
     table: Matrix, frames: Stack, steps_s: Vector, tick: int, doubt_m_s: float,
     senders: Indices, sent_s: Vector, topics: Indices, lengths: Indices, data: Octets, heard: Vector,
 ) -> tuple[bool, bool]:  # fmt: skip
-    news, strangers, row, end = False, False, 0, 0
+    news, complete, row, end = False, True, 0, 0
     for i in range(len(senders)):
         end += lengths[i]
         if topics[i] != TOPIC + RAW:
@@ -141,8 +204,9 @@ def _take_in(
             row = 0
         while row < len(table) and table[row, NUMBER] < senders[i]:
             row += 1
-        if row == len(table) or table[row, NUMBER] != senders[i]:
-            strangers = True
+        too_long = BURNS + lengths[i] // 4 - _BEACON_WORDS > table.shape[1]
+        if too_long or row == len(table) or table[row, NUMBER] != senders[i]:
+            complete = False
             continue
         track, words = table[row], data[end - lengths[i] : end].view(np.float32)
         sent = int(sent_s[i] / steps_s[0] + 0.5)
@@ -168,7 +232,7 @@ def _take_in(
             store(track[STATE:], x)
         for at in range(BURN_COUNT, BURNS + 4 * int(heard[BURN_COUNT])):
             track[at] = heard[at]
-    return strangers, news
+    return complete, news
 
 
 @helper
@@ -181,15 +245,6 @@ def _differ(a: Vector, b: Vector, tick: int) -> bool:
             if one[at] >= tick and change > _UNCHANGED_M_S / 10:
                 return True
     return False
-
-
-def with_senders(table: Matrix, inbox: Inbox, tick: int) -> Matrix:
-    """The table with a blank row for each sender of a beacon that it lacks."""
-    strangers = np.setdiff1d(inbox.senders[inbox.topics == TOPIC + RAW], table[:, NUMBER])
-    rows = np.zeros((len(strangers), table.shape[1]))
-    rows[:, NUMBER], rows[:, [HEARD, SENSED]], rows[:, [CONTACT, DUE]] = strangers, NEVER, tick
-    merged = np.vstack([table, rows])
-    return merged[np.argsort(merged[:, NUMBER])]
 
 
 @kernel

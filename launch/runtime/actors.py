@@ -19,6 +19,7 @@ from ...astro.arrays import Indices
 from ...comms import snapshot
 from ...comms.batches import Deliveries, Orders, Packets, Positions, Readings
 from ...comms.sockets import Hub, Keys, Spoke
+from .tuning import tune_memory
 
 if TYPE_CHECKING:
     from ...agents.onboard import Debrief
@@ -43,8 +44,6 @@ class Wiring:
     """How many starts came before."""
     keys: Keys
     radio: bool
-    routable: bool
-    """Whether the sockets must be reachable from other nodes."""
 
     def members(self, pod: int) -> Indices:
         """Dealt in turn, because work varies with a spacecraft's number: the low ones give way."""
@@ -54,9 +53,10 @@ class Wiring:
         return [f"pod-{pod}/{self.start}" for pod in range(self.workers)]
 
     def hub(self) -> Hub:
+        """Only encrypted sockets are ever reachable from other nodes."""
         import ray
 
-        return Hub(ray.util.get_node_ip_address() if self.routable else "127.0.0.1", self.keys)
+        return Hub(ray.util.get_node_ip_address() if self.keys.encrypted else "127.0.0.1", self.keys)
 
 
 class WorldActor:
@@ -69,6 +69,7 @@ class WorldActor:
         return self._hub.address
 
     def connect(self, bus: str) -> None:
+        tune_memory()
         self._bus = Spoke(bus, _WORLD, self._wiring.keys)
         self._hub.greet(self._wiring.names())
 
@@ -97,6 +98,7 @@ class BusActor:
         return self._hub.address
 
     def connect(self) -> None:
+        tune_memory()
         self._hub.greet([_WORLD, *self._wiring.names()])
 
     def fly(self, ticks: int) -> tuple[list["LinkSample"], "Ledger", float]:
@@ -111,6 +113,7 @@ class BusActor:
                 if deliveries[0].last:
                     break
                 medium.transmit(self._hub.gather(names, Packets))
+            medium.end()
         return medium.take_samples(), copy.deepcopy(medium.ledger), time.process_time() - began_s
 
     def capture(self) -> bytes:
@@ -140,20 +143,18 @@ class SpacecraftActor:
             self._pod.restore(saved, payload.code.packages)
 
     def connect(self, wiring: Wiring, pod: int, world: str, bus: str) -> None:
+        tune_memory()
         name, self._radio = wiring.names()[pod], wiring.radio
         self._world, self._bus = Spoke(world, name, wiring.keys), Spoke(bus, name, wiring.keys)
 
     def fly(self, ticks: int) -> float:
         pod, began_s = self._pod, time.process_time()
         for _ in range(ticks):
-            pod.sense(self._world.receive(Readings))
-            while self._radio:
-                deliveries = self._bus.receive(Deliveries)
-                outbox = pod.exchange(deliveries)
-                if deliveries.last:
-                    break
-                self._bus.send(outbox)
-            self._world.send(pod.act())
+            pod.begin(self._world.receive(Readings))
+            deliveries = None
+            while self._radio and not (deliveries := self._bus.receive(Deliveries)).last:
+                self._bus.send(pod.exchange(deliveries))
+            self._world.send(pod.finish(deliveries))
         return time.process_time() - began_s
 
     def capture(self) -> list[bytes]:

@@ -39,15 +39,14 @@ class InlineCrew:
         in_world, on_bus, on_board = Stopwatch(), Stopwatch(), Stopwatch()
         with watching(self._watchdog, lambda: self._marker):
             for _ in range(first_tick, end_tick):
-                on_board(pod.sense, *in_world(world.observe, self._everyone))
-                if talking := medium.setup.rounds > 0:
+                on_board(pod.begin, *in_world(world.observe, self._everyone))
+                deliveries = None
+                if medium.setup.rounds:
                     on_bus(medium.begin, world.positions())
-                while talking:
-                    (deliveries,) = on_bus(medium.deliver, self._everyone)
-                    outbox = on_board(pod.exchange, deliveries)
-                    if talking := not deliveries.last:
-                        on_bus(medium.transmit, [outbox])
-                in_world(world.advance, [on_board(pod.act)])
+                    while not (deliveries := on_bus(medium.deliver, self._everyone)[0]).last:
+                        on_bus(medium.transmit, [on_board(pod.exchange, deliveries)])
+                    on_bus(medium.end)
+                in_world(world.advance, [on_board(pod.finish, deliveries)])
         busy_s = {"world": in_world.total_s, "bus": on_bus.total_s, "onboard": on_board.total_s}
         return Leg(world.take_log(), world.tally(), medium.take_samples(), copy.deepcopy(medium.ledger), busy_s)
 

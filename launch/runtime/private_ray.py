@@ -44,7 +44,7 @@ def private_ray(processes: int) -> Iterator[Any]:
     with (
         subprocess.Popen(janitor, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True),
         environment(settings | QUIET | ONE_THREAD),
-        _staying_local(),
+        _local_and_lean(),
     ):
         import ray
 
@@ -65,14 +65,19 @@ def private_ray(processes: int) -> Iterator[Any]:
 
 
 @contextlib.contextmanager
-def _staying_local() -> Iterator[None]:
-    """The two things that Ray has no public switch for."""
-    from ray._private import ray_constants, services
+def _local_and_lean() -> Iterator[None]:
+    """What Ray has no public switch for."""
+    from ray._private import node, ray_constants, services
+
+    kill = node.Node.kill_all_processes
 
     with (
         # The API server hosts the usage module, which probes cloud metadata addresses even when disabled.
         mock.patch.object(services, "start_api_server", lambda *_, **__: (None, None)),
         # The variable that keeps Ray on loopback is read on import, which the user's program may have done.
         mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
+        # One machine needs no autoscaler, and no second of grace at the end, since nothing of Ray's is kept.
+        mock.patch.object(node.Node, "start_monitor", lambda _: None),
+        mock.patch.object(node.Node, "kill_all_processes", lambda self, **_: kill(self, False, False, True)),
     ):
         yield

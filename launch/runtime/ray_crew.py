@@ -39,8 +39,8 @@ class RayCrew:
         if not self._private:
             warm_up = self._ray.remote(actors.warm_up)
             self._get([warm_up.options(**self._on(node)).remote(payload) for node in nodes])
-        radio, routable = flight.medium.rounds > 0, len(self._ray.nodes()) > 1
-        wiring = Wiring(len(flight.ids), self.workers, self._starts, Keys.fresh(), radio, routable)
+        keys = Keys.fresh(encrypted=len(self._ray.nodes()) > 1)
+        wiring = Wiring(len(flight.ids), self.workers, self._starts, keys, radio=flight.medium.rounds > 0)
         self._starts += 1
 
         kinds = [actors.WorldActor, actors.BusActor, *[actors.SpacecraftActor] * self.workers]

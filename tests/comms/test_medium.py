@@ -31,6 +31,7 @@ def air(say, ticks, count=3, strikes=(), **radio):
                 senders, to, sizes = np.array(say(tick), np.int64).reshape(-1, 3).T.copy()
                 body = np.zeros((sizes - 8).sum(), np.uint8)
                 medium.transmit([Packets(senders, to, np.full(len(to), float(tick)), 0 * to + RAW, sizes - 8, body)])
+        medium.end()
     return medium, heard
 
 

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 import zmq
@@ -10,9 +12,9 @@ GOOD = Orders(np.ones((2, 6)), np.empty((0, 4)))
 FORGED = Orders(np.zeros((1, 6)), np.empty((0, 4)))
 
 
-@pytest.fixture
-def keys():
-    return Keys.fresh()
+@pytest.fixture(params=["loopback", "encrypted"])
+def keys(request):
+    return Keys.fresh(encrypted=request.param == "encrypted")
 
 
 @pytest.fixture
@@ -33,13 +35,12 @@ def test_records_cross_both_ways(hub, keys):
         hub.send("nobody", GOOD)
 
 
-@pytest.mark.parametrize("knows_the_hubs_key", [False, True])
-def test_a_stranger_is_not_let_in(hub, keys, knows_the_hubs_key):
+@pytest.mark.parametrize("has_credentials", [False, True])
+def test_a_stranger_is_not_let_in(hub, keys, has_credentials):
     with zmq.Context() as context, context.socket(zmq.DEALER) as stranger:
         stranger.linger, stranger.identity = 0, b"pod"
-        if knows_the_hubs_key:
-            stranger.curve_serverkey = keys.hub_public
-            stranger.curve_publickey, stranger.curve_secretkey = zmq.curve_keypair()
+        if has_credentials:
+            dataclasses.replace(Keys.fresh(encrypted=keys.encrypted), hub_public=keys.hub_public).present(stranger)
         refusals = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_DISCONNECTED
         with stranger.get_monitor_socket(refusals) as monitor:
             stranger.connect(hub.address)
