@@ -24,6 +24,7 @@ _LAST_STEPS = 4
 _STRAYED_M = 0.05
 _DOUBT_M_S = 0.02
 _HORIZONS_AHEAD = 6
+_REST_STEPS = 12
 _MOST_ANNOUNCED_BURNS = 12
 
 
@@ -145,7 +146,7 @@ class Mpc(Law):
             if continuous
             else horizon,
             urgent_steps=min(3, horizon) * continuous,
-            rest_steps=5,
+            rest_steps=_REST_STEPS,
             reach_m=max(hardware.sensor_range_m, hardware.radio_range_m),
         )
         return rules, _MOST_ANNOUNCED_BURNS

@@ -13,7 +13,6 @@ from ...astro.arrays import Matrix, Out, Stack, Vector, frozen
 from ...astro.clock import Clock
 from ...astro.compiled import helper, kernel
 from ...astro.motion import (
-    NO_THRUST,
     Frame,
     Six,
     Three,
@@ -121,13 +120,12 @@ def linearise(frames: Stack, steps_s: Vector, first: int, path: Matrix) -> Stack
 @helper
 def step_linearly(columns: Stack, k: int, d: Six, dv: Three) -> Six:
     """Eq. 18, for the difference between two paths."""
-    after = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    for column in range(6):
-        after = moved(after, six(columns[k, column]), d[column])
-    if dv != NO_THRUST:
-        for axis in range(3):
-            after = moved(after, six(columns[k, 6 + axis]), dv[axis])
-    return after
+    step, zero = columns[k], (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    by_position = moved(moved(moved(zero, six(step[0]), d[0]), six(step[1]), d[1]), six(step[2]), d[2])
+    by_velocity = moved(moved(moved(zero, six(step[3]), d[3]), six(step[4]), d[4]), six(step[5]), d[5])
+    if dv[0] or dv[1] or dv[2]:
+        by_velocity = moved(moved(moved(by_velocity, six(step[6]), dv[0]), six(step[7]), dv[1]), six(step[8]), dv[2])
+    return moved(by_position, by_velocity, 1.0)
 
 
 @helper

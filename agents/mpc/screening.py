@@ -13,7 +13,7 @@ from ...astro.approach import closest_approach, least_possible_distance, positio
 from ...astro.arrays import Matrix, Out, Stack, Vector, frozen
 from ...astro.compiled import helper, kernel, lean_helper
 from ...astro.constants import MU_M3_S2
-from ...astro.motion import NO_THRUST, Six, Three, moved, six
+from ...astro.motion import Six, Three, moved, six
 from ...astro.rigid_body import cross, dot, plus
 from .model import step_forward, step_linearly
 from .tracks import CONTACT, DODGED, DUE, HEARD, NEVER, NUMBER, STUCK, burn_at, state_of
@@ -136,7 +136,7 @@ def _last_chance(
     for k in range(tick, min(len(steps_s), end + int(rules[_REST]))):
         theirs, h = burn_at(track, k), steps_s[k]
         b = step_linearly(about_origin, k, a, plus((burns[k, 0], burns[k, 1], burns[k, 2]), theirs, -1.0))
-        if theirs != NO_THRUST:
+        if theirs[0] or theirs[1] or theirs[2]:
             near_m += NEARLY * math.sqrt(dot(theirs, theirs)) * h / 2
         distance_m = math.sqrt(b[0] ** 2 + b[1] ** 2 + b[2] ** 2)
         from_origin_m = abs(path[k, 0]) + abs(path[k, 1]) + abs(path[k, 2])

@@ -37,32 +37,31 @@ _UNCHANGED_M_S = 1e-3
 class Tracks:
     """The table. It is updated in place and kept narrow, because a swarm's tables together overflow every cache."""
 
-    derived = ("_frames", "_steps_s")
+    derived = ("_frames", "_steps_s", "_store")
 
     def __init__(self, model: Model, reach_m: float, memory_steps: int, doubt_m_s: float) -> None:
         self._frames, self._steps_s = model[:2]
         self._reach_m, self._memory_steps, self._doubt_m_s = reach_m, memory_steps, doubt_m_s
-        self._store, self._count = np.zeros((0, BURNS)), 0
-
-    @property
-    def table(self) -> Matrix:
-        return self._store[: self._count]
+        self._store = np.zeros((0, BURNS))
+        self.table = self._store[:0]
+        """The top of the store. Only this is checkpointed, and it comes back on its own."""
 
     def sense(self, seen: Observation) -> None:
-        needed = self._count + len(seen.neighbours)
-        if not needed <= len(self._store) <= 4 * needed + 16:
-            self._rebuild(self.table, needed + needed // 2, self._store.shape[1])
-        self._count = _track_sensed(
-            self._store, self._count, self._frames, self._steps_s, seen.tick, seen.state, seen.neighbours,
+        table, needed = self.table, len(self.table) + len(seen.neighbours)
+        if table.base is not self._store or not needed <= len(self._store) <= 4 * needed + 16:
+            self._rebuild(table, needed + needed // 2, table.shape[1])
+        count = _track_sensed(
+            self._store, len(table), self._frames, self._steps_s, seen.tick, seen.state, seen.neighbours,
             seen.relative, self._reach_m, self._memory_steps, self._doubt_m_s,
         )  # fmt: skip
+        self.table = self._store[:count]
 
     def hear(self, tick: int, inbox: Inbox) -> bool:
         """Whether any neighbour is now due to be screened."""
         any_news = False
         while True:
             complete, news = _track_heard(
-                self._store[: self._count], self._frames, self._steps_s, tick, self._doubt_m_s,
+                self.table, self._frames, self._steps_s, tick, self._doubt_m_s,
                 inbox.senders, inbox.sent_s, inbox.topics, inbox.lengths, inbox.data,
             )  # fmt: skip
             any_news |= news
@@ -82,8 +81,9 @@ class Tracks:
         self._rebuild(table, max(len(table), len(self._store)), width)
 
     def _rebuild(self, table: Matrix, rows: int, width: int) -> None:
-        self._store, self._count = np.zeros((rows, width)), len(table)
-        self._store[: len(table), : table.shape[1]] = table
+        self._store = np.zeros((rows, width))
+        self.table = self._store[: len(table)]
+        self.table[:, : table.shape[1]] = table
 
 
 @helper
