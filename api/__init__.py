@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from ._functions import assign, load, resume, run
     from .agents.law import Guidance, Law, Report
     from .agents.orion.numerical import switching_curves
-    from .agents.orion.planner import Plan
     from .agents.spacecraft import Spacecraft, Target
     from .astro.errors import InputError, RunError
     from .comms.records import Command, Inbox, Message, Observation, Packet
@@ -32,7 +31,6 @@ _HOMES = {
     "comms.records": ("Command", "Inbox", "Message", "Observation", "Packet"),
     "launch.commands.design": ("design_jets",),
     "launch.commands.plan": ("plan_manoeuvres",),
-    "agents.orion.planner": ("Plan",),
     "agents.orion.numerical": ("switching_curves",),
     "launch.scenario": ("Scenario",),
     "results.run": ("Run",),
@@ -46,7 +44,6 @@ __all__ = [
     "Message",
     "Observation",
     "Packet",
-    "Plan",
     "Report",
     "Run",
     "RunError",

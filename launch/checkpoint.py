@@ -2,13 +2,19 @@
 
 import functools
 import hashlib
+import io
+import zlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ..comms.codec import DecodeError, decode, encode
+import msgpack
+
+from ..comms.codec import encode
 from ..results.folder import CHECKPOINT, write_atomically
 
 FORMAT_VERSION = 1
+_CHECKSUM_BYTES = 4
 
 
 class Checkpoint(NamedTuple):
@@ -20,9 +26,10 @@ class Checkpoint(NamedTuple):
 
 
 def write_checkpoint(folder: Path, checkpoint: Checkpoint, inputs: str) -> None:
-    """`inputs` identifies the scenario and its files."""
-    body = encode(list(checkpoint))
-    write_atomically(folder / CHECKPOINT, _header(inputs), hashlib.sha256(body).digest(), body)
+    """A header, the sizes of the states, the states, and a checksum. `inputs` identifies the scenario."""
+    states = [checkpoint.world, checkpoint.medium, *checkpoint.spacecraft]
+    chunks = [_header(inputs), encode([checkpoint.tick, [len(state) for state in states]]), *states]
+    write_atomically(folder / CHECKPOINT, *chunks, _checksum(chunks))
 
 
 def read_checkpoint(folder: Path, inputs: str) -> Checkpoint | None:
@@ -33,12 +40,20 @@ def read_checkpoint(folder: Path, inputs: str) -> Checkpoint | None:
     """
     try:
         data, header = memoryview((folder / CHECKPOINT).read_bytes()), _header(inputs)
-        checksum, body = data[len(header) : len(header) + 32], data[len(header) + 32 :]
-        if data[: len(header)] == header and checksum == hashlib.sha256(body).digest():
-            return Checkpoint(*decode(body))
-    except (OSError, DecodeError, TypeError):
-        pass
-    return None
+    except OSError:
+        return None
+    if data[: len(header)] != header or data[-_CHECKSUM_BYTES:] != _checksum([data[:-_CHECKSUM_BYTES]]):
+        return None
+    stream = io.BytesIO(data[len(header) :])
+    index = msgpack.Unpacker(stream)
+    tick, sizes = index.unpack()
+    stream.seek(index.tell())
+    world, medium, *spacecraft = map(stream.read, sizes)
+    return Checkpoint(tick, world, medium, spacecraft)
+
+
+def _checksum(chunks: Sequence[bytes | memoryview]) -> bytes:
+    return functools.reduce(lambda crc, chunk: zlib.crc32(chunk, crc), chunks, 0).to_bytes(_CHECKSUM_BYTES)
 
 
 @functools.cache

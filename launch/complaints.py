@@ -94,19 +94,19 @@ def _key_suggestion(model: type[BaseModel], names: list[str]) -> str:
     owner = model
     for name in names[:-1]:
         if name in owner.model_fields:
-            owner = next(_models_in(owner.model_fields[name].annotation), owner)
+            owner = next(models_in(owner.model_fields[name].annotation), owner)
     elsewhere = [
         f"{section}.{names[-1]}"
         for section, field in model.model_fields.items()
-        if any(names[-1] in inner.model_fields for inner in _models_in(field.annotation))
+        if any(names[-1] in inner.model_fields for inner in models_in(field.annotation))
     ]
     if names[-1] in model.model_fields:
         return f"Move {names[-1]} above the first section"
     return f"Did you mean {elsewhere[0]}?" if elsewhere else suggestion(names[-1], owner.model_fields)
 
 
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if typing.get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for inner in typing.get_args(annotation):
-        yield from _models_in(inner)
+        yield from models_in(inner)

@@ -9,14 +9,16 @@ from typing import Any
 from ..agents.law import Report
 from ..agents.onboard import Debrief
 from ..astro.errors import RunError
+from ..comms import snapshot
 from ..comms.link_log import Ledger
+from ..comms.medium import Medium
 from ..comms.snapshot import SnapshotError
 from ..results.folder import CHECKPOINT, FORMAT_VERSION
 from ..results.recorder import Recorder
 from ..results.run import Run
 from ..results.summary import summarise, write_summary
 from ..world.world import World
-from .checkpoint import Checkpoint, write_checkpoint
+from .checkpoint import read_checkpoint, write_checkpoint
 from .flight import Flight
 from .observer import Observer
 from .runtime.crew import Crew, CrewLostError
@@ -34,8 +36,7 @@ class Driver:
         self._flight, self._folder, self._inputs = flight, folder, inputs
         self._observer, self._began_s = observer, began_s
         self._recorder = Recorder(folder, flight.ids)
-        self._checkpoint: Checkpoint | None = None
-        self._checkpoint_due_s = 0.0
+        self._saved_tick, self._checkpoint_due_s = 0, 0.0
         self._start = World(flight.world)
         self._tally, self._ledger = self._start.tally(), Ledger()
         self._debriefs = [Debrief(None, Report())] * len(flight.ids)
@@ -43,13 +44,18 @@ class Driver:
         self._busy_s: Counter[str] = Counter()
         self._workers = self._restarts = 0
 
-    def open(self, checkpoint: Checkpoint | None) -> None:
-        """Make the folder a readable run that stands at the checkpoint, or at its start."""
-        self._checkpoint = checkpoint
-        if checkpoint is None:
-            self._recorder.rewind(0)
-            self._recorder.begin(self._start.sample(), self._flight.mission.formations, self._flight.world.strikes)
-            self._summarise("interrupted")
+    def open(self) -> int:
+        """Make the folder a readable run that stands at its checkpoint, or else at its start. Returns the tick."""
+        if checkpoint := read_checkpoint(self._folder, self._inputs):
+            medium = Medium(self._flight.medium)
+            snapshot.restore(self._start, checkpoint.world)
+            snapshot.restore(medium, checkpoint.medium)
+            self._tally, self._ledger = self._start.tally(), medium.ledger
+            return checkpoint.tick
+        self._recorder.rewind(0)
+        self._recorder.begin(self._start.sample(), self._flight.mission.formations, self._flight.world.strikes)
+        self._summarise("interrupted")
+        return 0
 
     def fly(self, crew: Crew) -> None:
         self._workers, in_this_place, place = crew.workers, 0, None
@@ -57,7 +63,7 @@ class Driver:
             try:
                 return self._fly_from_checkpoint(crew)
             except CrewLostError as loss:
-                tick = self._checkpoint.tick if self._checkpoint else 0
+                tick = self._saved_tick
                 in_this_place, place = (in_this_place + 1 if tick == place else 1), tick
                 if in_this_place > _RESTARTS_IN_ONE_PLACE:
                     raise RunError(
@@ -85,9 +91,7 @@ class Driver:
 
     def _fly_from_checkpoint(self, crew: Crew) -> None:
         ticks = self._flight.world.clock.ticks
-        tick, stride = self._checkpoint.tick if self._checkpoint else 0, 1
-        self._recorder.rewind(tick)
-        crew.start(self._checkpoint)
+        tick, stride = self._start_crew(crew), 1
         self._checkpoint_due_s = time.monotonic() + self._flight.scenario.run.checkpoint_every_s
         while tick < ticks:
             self._observer.advance(tick, ticks)
@@ -102,6 +106,14 @@ class Driver:
                 self._save(crew, tick)
         self._debriefs = crew.debrief()
         self._observer.advance(ticks, ticks)
+
+    def _start_crew(self, crew: Crew) -> int:
+        """The checkpoint is read anew each time, because that of a large swarm is too large to keep."""
+        checkpoint = read_checkpoint(self._folder, self._inputs)
+        self._saved_tick = checkpoint.tick if checkpoint else 0
+        self._recorder.rewind(self._saved_tick)
+        crew.start(checkpoint)
+        return self._saved_tick
 
     def _save(self, crew: Crew, tick: int) -> None:
         began_s, every_s = time.monotonic(), self._flight.scenario.run.checkpoint_every_s
@@ -118,7 +130,7 @@ class Driver:
             self._checkpoint_due_s = float("inf")
             return
         write_checkpoint(self._folder, checkpoint, self._inputs)
-        self._checkpoint, now_s = checkpoint, time.monotonic()
+        self._saved_tick, now_s = tick, time.monotonic()
         affordable_s = (now_s - began_s) / _CHECKPOINT_SHARE
         self._checkpoint_due_s = now_s + max(every_s, min(affordable_s, 10 * every_s))
 

@@ -13,10 +13,10 @@ from typing import Any
 import tomli_w
 
 from ..astro.errors import InputError
-from ..results.folder import CHECKPOINT, REPORT, SCENARIO, SUMMARY, TABLES, write_atomically
+from ..results.folder import CHECKPOINT, EXPORT, REPORT, SCENARIO, SUMMARY, TABLES, write_atomically
 from .loading import Loaded
 
-_OWN_NAMES = (*TABLES, CHECKPOINT, REPORT, SCENARIO, SUMMARY)
+_OWN_NAMES = (*TABLES, EXPORT, CHECKPOINT, REPORT, SCENARIO, SUMMARY)
 
 
 def input_files(loaded: Loaded, table: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, Path]]:
@@ -63,6 +63,8 @@ def check_vacant(folder: Path, inputs: dict[str, bytes], *, overwrite: bool) -> 
                 f"{folder} already holds a run. Name another folder with --out, replace it with --overwrite, "
                 f"or finish it with: orbswarm resume {folder}"
             )
+    elif (folder / SCENARIO).is_file() and (folder / SCENARIO).read_bytes() == inputs[SCENARIO] and overwrite:
+        return  # this very run, cut off before it had a summary
     elif clashes := sorted(name for name in {*_OWN_NAMES, *inputs} if (folder / name).exists()):
         raise InputError(f"{folder} holds {', '.join(clashes)}, which a run would replace. Name another folder")
 
@@ -98,7 +100,7 @@ def store(folder: Path, inputs: dict[str, bytes]) -> None:
     """Clear out an earlier run, and write the inputs. The user's other files stay."""
     for name in (SUMMARY, CHECKPOINT, REPORT):
         (folder / name).unlink(missing_ok=True)
-    for name in TABLES:
+    for name in (*TABLES, EXPORT):
         shutil.rmtree(folder / name, ignore_errors=True)
     for name, content in inputs.items():
         write_atomically(folder / name, content)

@@ -8,7 +8,6 @@ from ..results.folder import REPORT, SCENARIO
 from ..results.report import write_report
 from ..results.run import Run
 from . import run_folder
-from .checkpoint import Checkpoint, read_checkpoint
 from .driver import Driver
 from .flight import Flight, prepare
 from .observer import Observer
@@ -31,13 +30,7 @@ def start(
     run_folder.check_vacant(folder, inputs, overwrite=overwrite)
     with venue.ready_for(flight), run_folder.claimed(folder):
         run_folder.store(folder, inputs)
-        _drive(
-            Driver(flight, folder, run_folder.fingerprint(inputs), observer, began_s),
-            None,
-            flight,
-            venue,
-            observer,
-        )
+        _drive(flight, folder, venue, observer, began_s)
         if report:
             write_report(folder)
     return Run(folder)
@@ -52,22 +45,23 @@ def resume(folder: Path, venue: Venue, observer: Observer) -> Run:
             observer.tell("This run is already complete.")
         else:
             flight = prepare(folder / SCENARIO).renamed(before["name"], before["notes"])
-            inputs = run_folder.fingerprint(run_folder.stored_inputs(flight.loaded))
-            checkpoint = read_checkpoint(folder, inputs)
-            observer.tell(
-                f"Resuming at tick {checkpoint.tick}." if checkpoint else "No usable checkpoint: starting over."
-            )
             (folder / REPORT).unlink(missing_ok=True)
             with venue.ready_for(flight):
-                _drive(Driver(flight, folder, inputs, observer, began_s), checkpoint, flight, venue, observer)
+                _drive(flight, folder, venue, observer, began_s, resuming=True)
         if not (folder / REPORT).exists():
             write_report(folder)
     return Run(folder)
 
 
-def _drive(driver: Driver, checkpoint: Checkpoint | None, flight: Flight, venue: Venue, observer: Observer) -> None:
+def _drive(
+    flight: Flight, folder: Path, venue: Venue, observer: Observer, began_s: float, *, resuming: bool = False
+) -> None:
+    inputs = run_folder.fingerprint(run_folder.stored_inputs(flight.loaded))
+    driver = Driver(flight, folder, inputs, observer, began_s)
     try:
-        driver.open(checkpoint)
+        tick = driver.open()
+        if resuming:
+            observer.tell(f"Resuming at tick {tick}." if tick else "There is no usable checkpoint: starting over.")
         compile_kernels(flight.scenario.swarm.assignment, observer.tell)
         with venue.crew(flight) as crew:
             driver.fly(crew)

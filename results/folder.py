@@ -10,6 +10,7 @@ FORMAT_VERSION = 1
 SCENARIO = "scenario.toml"
 SUMMARY = "summary.json"
 REPORT = "report.html"
+EXPORT = "export"
 CHECKPOINT = "checkpoint.msgpack"
 TABLES = ("states", "burns", "fuel", "separation", "links", "events", "targets")
 STATE_COLUMNS = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")

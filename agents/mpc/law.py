@@ -37,6 +37,8 @@ class Mpc(Law):
     def __init__(self, craft: Spacecraft, settings: MpcSettings) -> None:
         super().__init__(craft, settings)
         self._planner = Planner(model_of(craft.reference, craft.clock), settings)
+        self._end_s, self._drift_per_s = craft.clock.duration_s, 3 * craft.reference.mean_motion_rad_s
+        self._every_step = settings.replan == "every-step"
         self._thrust = Thrust(craft.hardware)
         self._rules, self._most_burns = self._choose_rules()
         self._packed_rules = self._rules.packed()
@@ -53,7 +55,7 @@ class Mpc(Law):
         self.target, self._outdated = target, True
 
     def sense(self, seen: Observation) -> None:
-        if self._thrust.changed(seen) or self.settings.replan == "every-step" or self._will_miss(seen):
+        if self._thrust.changed(seen) or self._every_step or self._will_miss(seen):
             self._outdated = True
         if self._avoiding:
             self._tracks.sense(seen)
@@ -115,11 +117,11 @@ class Mpc(Law):
 
     def _will_miss(self, seen: Observation) -> bool:
         """Follow the plan from where the spacecraft really is, if that could matter."""
-        x, y, z, vx, vy, vz = (seen.state - self._planner.path[seen.tick]).tolist()
-        tolerance_m, left_s = self._tolerance_m(seen), self.craft.clock.duration_s - seen.t_s
-        growth = 1 + 3 * self.craft.reference.mean_motion_rad_s * left_s
-        worst_m = growth * (math.hypot(x, y, z) + math.hypot(vx, vy, vz) * (left_s + seen.step_s))
-        if worst_m > min(tolerance_m - self._off_aim_m, _STRAYED_M):
+        own, planned = seen.state.tolist(), self._planner.path[seen.tick].tolist()
+        tolerance_m, left_s = self._tolerance_m(seen), self._end_s - seen.t_s
+        strayed_m = math.dist(own[:3], planned[:3]) + math.dist(own[3:], planned[3:]) * (left_s + seen.step_s)
+        worst_m = strayed_m * (1 + self._drift_per_s * left_s)
+        if worst_m > _STRAYED_M or worst_m > tolerance_m - self._off_aim_m:
             self._planner.roll_out(seen.tick, seen.state)
             self._off_aim_m = self._planner.off_aim_m(self._outcome.aim)
             if worst_m > _STRAYED_M:
@@ -127,8 +129,7 @@ class Mpc(Law):
         return self.target is not None and self._off_aim_m > tolerance_m
 
     def _tolerance_m(self, seen: Observation) -> float:
-        clock = self.craft.clock
-        return max(FINEST_M, _CHEAP_M_S * (clock.duration_s - seen.t_s - _LAST_STEPS * clock.step_s))
+        return max(FINEST_M, _CHEAP_M_S * (self._end_s - seen.t_s - _LAST_STEPS * seen.step_s))
 
     def _choose_rules(self) -> tuple[Rules, int]:
         """How to screen, and the most burns that a beacon carries."""

@@ -89,7 +89,14 @@ def _thin_out(chosen: Flags, primer: Vector, u: Vector, strictness: float) -> bo
 
 @helper
 def _solve_for(
-    chosen: Flags, rows: Matrix, goals: Vector, penalties: Vector, caps: Vector, balls: Vector, tolerance: float, effort: float
+    chosen: Flags,
+    rows: Matrix,
+    goals: Vector,
+    penalties: Vector,
+    caps: Vector,
+    balls: Vector,
+    tolerance: float,
+    effort: float,
 ) -> tuple[Vector, Vector]:
     """The best burns at the chosen steps alone, and the prices of the rows."""
     count = 0

@@ -15,7 +15,7 @@ from ...astro.arrays import Matrix, Vector
 from .convexify import convexify
 from .model import Model, linearise, roll_out
 from .problem import Problem
-from .screening import ENCOUNTER_COLUMNS, NORMAL, PLACE, VELOCITY, WHEN, WHO, is_conflict
+from .screening import ENCOUNTER_COLUMNS, NORMAL, PLACE, VELOCITY, WHEN, WHO, is_conflict, is_tight
 from .settings import MpcSettings
 from .solvers import solve
 
@@ -26,6 +26,7 @@ _NO_TARGET = np.empty(0)
 _MAX_ITERATIONS = 12
 _MAX_ITERATIONS_AT_THE_SPEED_LIMIT = 30
 _SETTLED_COST = 2e-3
+_PARALLEL = 0.995
 _INSIDE = 0.995
 """Plans aim this far inside the terminal ball and the speed limit, so that they are flown inside too."""
 _MOST_NEW_CUTS = 16
@@ -123,7 +124,7 @@ class Planner:
 
             still = np.abs(self.path[tick:, :3] - before).max() < self._settings.scp_tolerance_m
             clear = not (len(new_cuts) or any(is_conflict(encounter, 0.9) for encounter in found))
-            settled = still or (clear and abs(cost - cost_before) < _SETTLED_COST * cost)
+            settled = still or (clear and (abs(cost - cost_before) < _SETTLED_COST * cost or _same_planes(held, found)))
             if (settled and self.off_aim_m(aim) < accuracy_m) or cost > give_up_above:
                 break
             if iteration + 1 >= _MAX_ITERATIONS and not len(new_cuts):
@@ -180,6 +181,16 @@ class Planner:
             return cuts
         along = (self.path[cuts[:, 0].astype(np.int64) + 1, 3:] * cuts[:, 1:4]).sum(axis=1)
         return cuts[along > 0.97 * cuts[:, 4]]
+
+
+def _same_planes(held: Matrix, found: Matrix) -> bool:
+    """Whether the path rests on the planes that it was solved for, so that another solve would change little."""
+    tight = [each for each in found if is_tight(each)]
+    for each in tight:
+        alike = held[(held[:, WHO] == each[WHO]) & (np.abs(held[:, WHEN] - each[WHEN]) < 1), NORMAL:PLACE]
+        if (alike * each[NORMAL:PLACE]).sum(axis=1).max(initial=0) < _PARALLEL:
+            return False
+    return bool(tight) and len(found) >= len(held)
 
 
 def _merged(held: Matrix, found: Matrix, within_steps: float) -> Matrix:

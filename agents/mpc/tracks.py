@@ -11,7 +11,7 @@ from ...astro.compiled import helper, kernel, lean_helper
 from ...astro.motion import NO_THRUST, Six, Three, moved, six, store
 from ...astro.rigid_body import dot
 from ...comms.records import RAW, Inbox, Observation
-from .model import Model, step_forward
+from .model import Model, step_forward, step_linearly
 
 TOPIC = 128
 NEVER = -1e9
@@ -37,10 +37,10 @@ _UNCHANGED_M_S = 1e-3
 class Tracks:
     """The table. It is updated in place and kept narrow, because a swarm's tables together overflow every cache."""
 
-    derived = ("_frames", "_steps_s", "_store")
+    derived = ("_frames", "_steps_s", "_about_origin", "_store")
 
     def __init__(self, model: Model, reach_m: float, memory_steps: int, doubt_m_s: float) -> None:
-        self._frames, self._steps_s = model[:2]
+        self._frames, self._steps_s, self._about_origin = model[:3]
         self._reach_m, self._memory_steps, self._doubt_m_s = reach_m, memory_steps, doubt_m_s
         self._store = np.zeros((0, BURNS))
         self.table = self._store[:0]
@@ -51,8 +51,8 @@ class Tracks:
         if table.base is not self._store or not needed <= len(self._store) <= 4 * needed + 16:
             self._rebuild(table, needed + needed // 2, table.shape[1])
         count = _track_sensed(
-            self._store, len(table), self._frames, self._steps_s, seen.tick, seen.state, seen.neighbours,
-            seen.relative, self._reach_m, self._memory_steps, self._doubt_m_s,
+            self._store, len(table), self._frames, self._steps_s, self._about_origin, seen.tick, seen.state,
+            seen.neighbours, seen.relative, self._reach_m, self._memory_steps, self._doubt_m_s,
         )  # fmt: skip
         self.table = self._store[:count]
 
@@ -113,34 +113,43 @@ def _surprise_m_s(expected: Six, found: Six) -> float:
 
 @kernel
 def _track_sensed(
-    table: Out[Matrix], count: int, frames: Stack, steps_s: Vector, tick: int, own: Vector, numbers: Indices,
-    relative: Matrix, reach_m: float, memory_steps: int, doubt_m_s: float,
+    table: Out[Matrix], count: int, frames: Stack, steps_s: Vector, about_origin: Stack, tick: int, own: Vector,
+    numbers: Indices, relative: Matrix, reach_m: float, memory_steps: int, doubt_m_s: float,
 ) -> int:  # fmt: skip
     """Bring the first `count` rows one tick on, and return the new count. There must be room for all `numbers`.
 
     A plan is kept, however old, until the sensors contradict it by `doubt_m_s`. A neighbour that goes unsensed
     is carried along its plan until it is out of reach or out of memory.
     """
-    kept, known = _carry(table, count, frames, steps_s, tick, own, numbers, relative, reach_m, memory_steps, doubt_m_s)
+    kept, known = _carry(
+        table, count, frames, steps_s, about_origin, tick, own, numbers, relative, reach_m, memory_steps, doubt_m_s
+    )
     _admit(table, kept, len(numbers) - known, tick, own, numbers, relative)
     return kept + len(numbers) - known
 
 
 @lean_helper
 def _carry(
-    table: Matrix, count: int, frames: Stack, steps_s: Vector, tick: int, own: Vector, numbers: Indices,
-    relative: Matrix, reach_m: float, memory_steps: int, doubt_m_s: float,
+    table: Matrix, count: int, frames: Stack, steps_s: Vector, about_origin: Stack, tick: int, own: Vector,
+    numbers: Indices, relative: Matrix, reach_m: float, memory_steps: int, doubt_m_s: float,
 ) -> tuple[int, int]:  # fmt: skip
     """Returns how many rows are kept, closed up at the top, and how many of them were sensed."""
     seen = kept = known = 0
+    if not count:
+        return kept, known
+    # The linear model errs by nearly the same at a neighbour as here. So corrected, it can confirm a plan.
+    exact = step_forward(frames, steps_s, tick - 1, six(own), NO_THRUST)
+    defect = moved(exact, step_linearly(about_origin, tick - 1, six(own), NO_THRUST), -1.0)
     for row in range(count):
         track = table[row]
         dv = burn_at(track, tick - 1)
-        x = step_forward(frames, steps_s, tick - 1, state_of(track), dv)
         while seen < len(numbers) and numbers[seen] < track[NUMBER]:
             seen += 1
         if seen < len(numbers) and numbers[seen] == track[NUMBER]:
             measured = moved(six(own), six(relative[seen]), 1.0)
+            x = moved(step_linearly(about_origin, tick - 1, state_of(track), dv), defect, 1.0)
+            if _surprise_m_s(x, measured) > _UNCHANGED_M_S:
+                x = step_forward(frames, steps_s, tick - 1, state_of(track), dv)
             surprise = _surprise_m_s(x, measured)
             if surprise > _UNCHANGED_M_S:
                 track[DUE] = tick
@@ -148,6 +157,7 @@ def _carry(
                 track[HEARD], track[BURN_COUNT] = NEVER, 0.0
             x, track[SENSED], known = measured, tick, known + 1
         else:
+            x = step_forward(frames, steps_s, tick - 1, state_of(track), dv)
             gap = (x[0] - own[0], x[1] - own[1], x[2] - own[2])
             if dot(gap, gap) >= reach_m**2 or tick - max(track[SENSED], track[CONTACT]) > memory_steps:
                 continue

@@ -14,11 +14,12 @@ def export(
 ) -> None:
     """Write a run as CSV tables and CCSDS OEM ephemerides."""
     from ...results.export import write_exports
+    from ...results.folder import EXPORT
     from ...results.run import Run
     from .. import display
 
     run, names = Run(folder), [each.lower() for each in formats or ()]
-    written = write_exports(run, names, out or run.folder / "export", overwrite=overwrite or out is None)
+    written = write_exports(run, names, out or run.folder / EXPORT, overwrite=overwrite or out is None)
     for name, paths in written.items():
         display.out.print(f"Wrote {len(paths):,} {name.upper()} file{'s' * (len(paths) > 1)} in {paths[0].parent}")
     if not names and "oem" not in written:

@@ -108,9 +108,10 @@ def _curve(leg: "Leg", time_weight_m_s2: float | None) -> dict[str, Any]:
 
 
 def _show(name: str, total_m_s: float, legs: list[dict[str, Any]]) -> None:
-    from ..display import out, print_table, rounded
+    from ...results.wording import number
+    from ..display import out, print_table
 
-    out.print(f"{name}: {rounded(total_m_s)} m/s in all, summed over the axes", style="bold")
+    out.print(f"{name}: {number(total_m_s)} m/s in all, summed over the axes", style="bold")
     for leg in legs:
         total = leg["total_dv_m_s"] or 1.0
         print_table(
@@ -120,12 +121,10 @@ def _show(name: str, total_m_s: float, legs: list[dict[str, Any]]) -> None:
                 for row in leg["spacecraft"]
                 for dv in [row["dv_m_s"]]
             ],
-            f"\nFrom {rounded(leg['depart_s'])} s to {rounded(leg['arrive_s'])} s",
+            f"\nFrom {number(leg['depart_s'])} s to {number(leg['arrive_s'])} s",
         )
         if "trade_off" in leg:
             rows = [list(point.values()) for point in leg["trade_off"]]
             print_table(("Time (s)", "Delta-v (m/s)"), rows, "\nFuel against time")
         if best := leg.get("best"):
-            out.print(
-                f"\nBest at that weight: {rounded(best['duration_s'])} s, for {rounded(best['total_dv_m_s'])} m/s"
-            )
+            out.print(f"\nBest at that weight: {number(best['duration_s'])} s, for {number(best['total_dv_m_s'])} m/s")

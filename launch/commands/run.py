@@ -61,6 +61,7 @@ def resume(
 
 
 def _attend(fly: Callable[["Observer"], "Run"], name: str, folder: Path, *, strict: bool) -> None:
+    from ...results.wording import safety
     from .. import display
 
     try:
@@ -70,5 +71,5 @@ def _attend(fly: Callable[["Observer"], "Run"], name: str, folder: Path, *, stri
         display.err.print(f"Interrupted. To go on: orbswarm resume {folder}")
         raise typer.Exit(130) from None
     display.print_summary(summary, folder)
-    if strict and display.is_breached(summary):
+    if strict and safety(summary).tone == "breach":
         raise typer.Exit(3)

@@ -1,16 +1,10 @@
 """The verdict and the key figures, in words."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from ..wording import Verdict, counted, length, number, safety
 from .subject import Subject
-
-
-class Verdict(NamedTuple):
-    tone: str
-    """A class of page.css."""
-    headline: str
-    detail: str
 
 
 class Figure(NamedTuple):
@@ -20,25 +14,9 @@ class Figure(NamedTuple):
     alarm: bool = False
 
 
-def number(value: Any) -> str:
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return "-" if value is None else str(value)
-    return f"{value:,.0f}" if isinstance(value, int) or abs(value) >= 999.95 else f"{value:.4g}"
-
-
-def length(metres: float) -> str:
-    if metres < 1e-6:
-        return "< 0.001 mm"
-    return f"{metres * 1e3:.3g} mm" if metres < 0.1 else f"{number(metres)} m"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def verdict(subject: Subject) -> Verdict:
     summary = subject.run.summary
-    found = _safety(summary)
+    found = safety(summary)
     if summary["status"] == "complete":
         return found
     stop = f"{summary['status'].capitalize()} at {number(subject.end_s)} of {number(summary['duration_s'])} s"
@@ -47,32 +25,6 @@ def verdict(subject: Subject) -> Verdict:
     if found.tone == "breach":
         return Verdict("breach", f"{found.headline}. {stop}", f"{found.detail} {detail}")
     return Verdict("unfinished", stop, f"{detail} There was no breach until then.")
-
-
-def _safety(summary: dict[str, Any]) -> Verdict:
-    radius = f"the collision radius of {summary['collision_radius_m']:g} m"
-    contacts = summary["host"]["contacts"] if summary["host"] else []
-    touched = f"{len(contacts):,} spacecraft touched the host"
-    if summary["breaches"]:
-        worst = summary["closest_breaches"][0]
-        detail = (
-            f"{' and '.join(worst['ids'])} came closest: {length(worst['distance_m'])} at {number(worst['t_s'])} s."
-        )
-        headline = f"Breach: {counted(summary['breaches'], 'pair')} came inside {radius}"
-        return Verdict("breach", headline, f"{detail} {touched}." if contacts else detail)
-    if contacts:
-        deepest = f"{contacts[0]['ids'][0]} came closest: {length(contacts[0]['distance_m'])} from its centre"
-        return Verdict("breach", f"Breach: {touched}", f"{deepest} at {number(contacts[0]['t_s'])} s.")
-    if summary["min_separation_m"] is None:
-        return Verdict("safe", "No breach", "There was no pair of spacecraft to measure.")
-    detail = f"No two spacecraft came closer than {length(summary['min_separation_m'])}, against {radius}."
-    # A law that holds only a shape is not judged by where its formation went.
-    if (shape_m := summary["metrics"].get("formation_error_m")) is not None:
-        detail += f" The formation ended {length(shape_m)} from its shape."
-    elif summary["terminal_error_max_m"] is not None:
-        whose = "" if all(row["alive"] for row in summary["spacecraft"]) else ", the dead aside,"
-        detail += f" The worst terminal error{whose} was {length(summary['terminal_error_max_m'])}."
-    return Verdict("safe", "No breach", detail)
 
 
 def key_figures(subject: Subject) -> Iterator[Figure]:
@@ -108,11 +60,6 @@ def particulars(subject: Subject) -> Iterator[Figure]:
         yield Figure(name, number(value))
     yield Figure("wall_s", f"{summary['wall_s']:.1f}")
     yield Figure("digest", summary["digest"][:16])
-
-
-def notes(subject: Subject) -> list[str]:
-    summary = subject.run.summary
-    return [*summary["notes"], *(f"{row['id']}: {note}" for row in summary["spacecraft"] for note in row["notes"])]
 
 
 def description(subject: Subject) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import tomli_w
 
+from .. import wording
 from . import figures
 from .chart import Panel, as_data, card
 from .figures import Figure
@@ -51,7 +52,7 @@ def _subtitle(subjects: Sequence[Subject]) -> Html | None:
 def _verdict(subject: Subject, *, named: bool) -> Html:
     tone, headline, detail = figures.verdict(subject)
     name = tag("span.of", subject.label) if named else None
-    notes = figures.notes(subject)
+    notes = wording.notes(subject.run.summary)
     more = f" (and {len(notes) - 1:,} more under Notes)" * (len(notes) > 1)
     first_note = tag("p.caption", notes[0] + more) if notes else None
     return tag(f"section.verdict.{tone}", name, tag("h2", headline), tag("p", detail), first_note)
@@ -77,7 +78,7 @@ def _comparison(subjects: Sequence[Subject]) -> Html:
     ]
     labels = [each.label for each in subjects]
     table = tag("table", tag("tr", *(tag("th", each) for each in ["", *labels])), *rows)
-    heading = tag("summary", f"The scenarios differ in {figures.counted(len(differences), 'key')}")
+    heading = tag("summary", f"The scenarios differ in {wording.counted(len(differences), 'key')}")
     folded = {"open": ""} if len(differences) <= 8 else {}
     changes = tag("details", heading, _table(["", *labels], differences), **folded) if differences else None
     return tag("section.card.compared", table, changes)
@@ -134,7 +135,7 @@ def _particulars(subjects: Sequence[Subject]) -> Iterator[Html]:
 
 
 def _sections(subject: Subject) -> Iterator[tuple[str, Html]]:
-    summary, number = subject.run.summary, figures.number
+    summary, number = subject.run.summary, wording.number
     if breaches := summary["closest_breaches"][:_LISTED]:
         rows = [[" and ".join(each["ids"]), number(each["distance_m"]), number(each["t_s"])] for each in breaches]
         title = "Breaches" if len(rows) == summary["breaches"] else f"The {len(rows)} closest breaches"
@@ -150,7 +151,7 @@ def _sections(subject: Subject) -> Iterator[tuple[str, Html]]:
             for each in subject.faults
         ]
         yield "Faults", _table(["Kind", "From (s)", "To (s)", "Applies to"], rows)
-    if len(notes := figures.notes(subject)) > 1:
+    if len(notes := wording.notes(subject.run.summary)) > 1:
         more = [f"... and {len(notes) - _LISTED:,} more in summary.json"] * (len(notes) > _LISTED)
         yield "Notes", tag("div.rows", tag("ul", *(tag("li", note) for note in notes[:_LISTED] + more)))
     pairs = (tag("p", each.name, tag("b", each.value)) for each in figures.particulars(subject))
