@@ -149,6 +149,7 @@ class Mpc(Law):
             urgent_steps=min(3, horizon) * continuous,
             rest_steps=_REST_STEPS,
             reach_m=max(hardware.sensor_range_m, hardware.radio_range_m),
+            accel_m_s2=hardware.max_accel_m_s2,
         )
         return rules, _MOST_ANNOUNCED_BURNS
 

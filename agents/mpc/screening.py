@@ -13,7 +13,7 @@ from ...astro.approach import closest_approach, least_possible_distance, positio
 from ...astro.arrays import Matrix, Out, Stack, Vector, frozen
 from ...astro.compiled import helper, kernel, lean_helper
 from ...astro.constants import MU_M3_S2
-from ...astro.motion import Six, Three, moved, six
+from ...astro.motion import NO_THRUST, Six, Three, moved, six
 from ...astro.rigid_body import cross, dot, plus
 from .model import step_forward, step_linearly
 from .tracks import CONTACT, DODGED, DUE, HEARD, NEVER, NUMBER, STUCK, burn_at, state_of
@@ -36,12 +36,13 @@ class Rules(NamedTuple):
     """For how many a neighbour that is well clear need not be screened again."""
     reach_m: float
     """Beyond it neighbours are lost, to be screened anew if they return."""
+    accel_m_s2: float
 
     def packed(self) -> Vector:
         return frozen(np.array(self, float))
 
 
-_NUMBER, _CONTINUOUS, _RADIUS, _SILENT, _HORIZON, _LOOKAHEAD, _URGENT, _REST, _REACH = range(9)
+_NUMBER, _CONTINUOUS, _RADIUS, _SILENT, _HORIZON, _LOOKAHEAD, _URGENT, _REST, _REACH, _ACCEL = range(10)
 
 # The columns of a table of encounters. WHEN is in steps, so 12.5 is halfway through step 12. NORMAL points
 # from the neighbour, at PLACE, to us. NEEDED is the distance to keep at any cost, WANTED if it comes cheaply.
@@ -82,7 +83,9 @@ def screen(
         if count + end - tick > len(found):
             found = np.concatenate((found, np.empty((2 * (end - tick), ENCOUNTER_COLUMNS))))
         if end > tick:
-            count = _encounters(track, frames, steps_s, path, tick, end, rules, margin_m, cautious_m, found, count)
+            count = _encounters(
+                track, frames, steps_s, burns, path, tick, end, rules, margin_m, cautious_m, found, count
+            )
         alarm |= count == first and track[DODGED] > tick + 1
         if everyone:
             track[DODGED] = 0.0
@@ -119,6 +122,12 @@ def _duty(track: Vector, tick: int, rules: Vector) -> tuple[int, float]:
     return int(rules[_HORIZON] if silent else rules[_URGENT]), margin_m
 
 
+@helper
+def _swerve_m(dv_m_s: float, step_s: float, rules: Vector) -> float:
+    """The ground lost if either of a pair fails to make a burn: the other sees it a step late, and then dodges."""
+    return dv_m_s * (step_s / 2 + min(dv_m_s / (2 * rules[_ACCEL]), step_s))
+
+
 @lean_helper
 def _last_chance(
     track: Vector, frames: Stack, steps_s: Vector, about_origin: Stack, burns: Matrix, path: Matrix,
@@ -131,13 +140,13 @@ def _last_chance(
     a, radius = moved(six(path[tick]), state_of(track), -1.0), frames[tick, 0, 0]
     # The gravity gradient changes by up to 6 mu / r^4 a metre, and orbital motion can triple a drift.
     curvature = 18 * MU_M3_S2 / radius**4 if radius else 0.0
-    near_m, error_m, error_m_s = NEARLY * (rules[_RADIUS] + margin_m), 1.0, 0.0
+    error_m, error_m_s, burnt_m_s = 1.0, 0.0, 0.0
     track[DUE], clear_from = tick + rules[_REST], tick
     for k in range(tick, min(len(steps_s), end + int(rules[_REST]))):
-        theirs, h = burn_at(track, k), steps_s[k]
-        b = step_linearly(about_origin, k, a, plus((burns[k, 0], burns[k, 1], burns[k, 2]), theirs, -1.0))
-        if theirs[0] or theirs[1] or theirs[2]:
-            near_m += NEARLY * math.sqrt(dot(theirs, theirs)) * h / 2
+        ours, theirs, h = (burns[k, 0], burns[k, 1], burns[k, 2]), burn_at(track, k), steps_s[k]
+        b = step_linearly(about_origin, k, a, plus(ours, theirs, -1.0))
+        earlier_m_s, burnt_m_s = burnt_m_s, math.sqrt(max(dot(ours, ours), dot(theirs, theirs)))
+        near_m = NEARLY * (rules[_RADIUS] + margin_m + _swerve_m(earlier_m_s + burnt_m_s, h, rules))
         distance_m = math.sqrt(b[0] ** 2 + b[1] ** 2 + b[2] ** 2)
         from_origin_m = abs(path[k, 0]) + abs(path[k, 1]) + abs(path[k, 2])
         error_m_s += curvature * (from_origin_m + distance_m) * distance_m * h
@@ -158,19 +167,24 @@ def _last_chance(
 
 @lean_helper
 def _encounters(
-    track: Vector, frames: Stack, steps_s: Vector, path: Matrix, tick: int, end: int, rules: Vector,
+    track: Vector, frames: Stack, steps_s: Vector, burns: Matrix, path: Matrix, tick: int, end: int, rules: Vector,
     margin_m: float, cautious_m: float, found: Matrix, count: int,
 ) -> int:  # fmt: skip
     """Add this neighbour's encounters before `end` to `found`, by the full model. Returns the new count."""
     radius_m, other = rules[_RADIUS], state_of(track)
-    a, closing, unsure_m = moved(six(path[tick]), other, -1.0), True, 0.0
+    a, closing, ours, theirs = moved(six(path[tick]), other, -1.0), True, NO_THRUST, NO_THRUST
     for k in range(tick, end):
-        dv, h = burn_at(track, k), steps_s[k]
-        other = step_forward(frames, steps_s, k, other, dv)
+        # The burns of this step and the one before.
+        our_recent, ours = (
+            plus(ours, (burns[k, 0], burns[k, 1], burns[k, 2]), 1.0),
+            (burns[k, 0], burns[k, 1], burns[k, 2]),
+        )
+        their_recent, theirs, h = plus(theirs, burn_at(track, k), 1.0), burn_at(track, k), steps_s[k]
+        other = step_forward(frames, steps_s, k, other, theirs)
         b = moved(six(path[k + 1]), other, -1.0)
-        # A burn that fails shows only a step later, by when the neighbour is this far off its plan.
-        swerve_m = math.sqrt(dot(dv, dv)) * h / 2
-        extra_m, unsure_m = margin_m + swerve_m + unsure_m, swerve_m
+        extra_m = margin_m + _swerve_m(
+            math.sqrt(max(dot(our_recent, our_recent), dot(their_recent, their_recent))), h, rules
+        )
         caution_m = cautious_m if k < tick + _IMMINENT_STEPS else 0.0
         receding = b[0] * b[3] + b[1] * b[4] + b[2] * b[5] > 0
         if least_possible_distance(a, b, h) < NEARLY * (radius_m + extra_m) + caution_m:
@@ -182,6 +196,9 @@ def _encounters(
                 dips = (0 < fraction < 1) or (receding if fraction else closing and k > tick)
                 edge = fraction == 1 and k == min(end, tick + int(rules[_HORIZON])) - 1
                 counts = (dips or edge or k + fraction == len(steps_s)) and k + fraction > tick + _TOO_LATE
+                gap = position_between(a, b, h, fraction)
+                parting_m_s = max(dot(our_recent, gap), -dot(their_recent, gap), 0.0) / (distance_m + 1e-9)
+                extra_m = margin_m + _swerve_m(parting_m_s, h, rules)
                 # Targets may lie closer together than the margins, which so fade out at the end.
                 wanted_m += extra_m * min((len(steps_s) - k - fraction) / 2, 1.0)
                 if caution_m:
