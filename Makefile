@@ -16,7 +16,7 @@ demo: setup
 	$(BIN)/orbswarm run morgan-10
 
 test: setup
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 # mypy and import-linter need the folders laid out as they install: inside one package.
 lint: setup

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .arrays import Matrix, Out, Stack, Vector
+from .arrays import Matrix, Stack, Vector
 from .compiled import helper, kernel
 from .constants import K_J2, MU_M3_S2
 
@@ -199,17 +199,26 @@ def chiefs_at(track: Matrix, times_s: Vector) -> Matrix:
     return chiefs
 
 
+@helper
+def advance(track: Matrix, states: Matrix, accels: Matrix, from_s: float, to_s: float) -> None:
+    """Carry each state, in place, from one time to another under its own steady acceleration."""
+    steps = int(abs(to_s - from_s) / TRACK_STEP_S) + 1
+    h = (to_s - from_s) / steps
+    for step in range(steps):
+        t = from_s + step * h
+        start, middle, end = frame_at(track, t), frame_at(track, t + h / 2), frame_at(track, t + h)
+        for i in range(len(states)):
+            u = (accels[i, 0], accels[i, 1], accels[i, 2])
+            store(states[i], relative_step(start, middle, end, six(states[i]), u, h))
+
+
 @kernel
-def coast(track: Matrix, states: Matrix, times_s: Vector, paths: Out[Stack]) -> None:
-    """Fill paths[i] with the states at times_s[i], coasting from `states` at times_s[0]."""
-    for j in range(len(states)):
-        store(paths[0, j], six(states[j]))
-    for i in range(1, len(times_s)):
-        steps = int(abs(times_s[i] - times_s[i - 1]) / TRACK_STEP_S) + 1
-        h = (times_s[i] - times_s[i - 1]) / steps
-        for step in range(steps):
-            t = times_s[i - 1] + step * h
-            start, middle, end = frame_at(track, t), frame_at(track, t + h / 2), frame_at(track, t + h)
-            before = paths[i if step else i - 1]
-            for j in range(len(states)):
-                store(paths[i, j], relative_step(start, middle, end, six(before[j]), NO_THRUST, h))
+def fly(track: Matrix, states: Matrix, times_s: Vector, accels: Stack) -> Stack:
+    """The states at each time, from `states` at the first. accels[k, i] drives state i until the next time."""
+    paths = np.empty((len(times_s), len(states), 6))
+    for k in range(len(times_s)):
+        for i in range(len(states)):
+            store(paths[k, i], six(paths[k - 1, i]) if k else six(states[i]))
+        if k:
+            advance(track, paths[k], accels[k - 1], times_s[k - 1], times_s[k])
+    return paths

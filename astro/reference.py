@@ -50,12 +50,14 @@ class Reference:
         quarter = np.concatenate([start[3:] / n, -start[:3] * n])
         return np.outer(np.cos(n * times), start) + np.outer(np.sin(n * times), quarter)
 
-    def paths(self, states: ArrayLike, times_s: ArrayLike) -> Stack:
-        """Where `states` (n x 6), given at the first of the times, coast to at each: times x n x 6."""
+    def paths(self, states: ArrayLike, times_s: ArrayLike, accels: ArrayLike = 0.0) -> Stack:
+        """Where `states` (n x 6), given at the first of the times, are at each: times x n x 6.
+
+        `accels` (intervals x n x 3) are held from each time to the next.
+        """
         rows, times = np.array(states, float, ndmin=2, order="C"), np.array(times_s, float)
-        paths = np.empty((len(times), len(rows), 6))
-        motion.coast(self.track, rows, times, paths)
-        return paths
+        held = np.zeros((len(times) - 1, len(rows), 3)) + np.asarray(accels, float)
+        return motion.fly(self.track, rows, times, np.ascontiguousarray(held))
 
     def coast(self, states: ArrayLike, from_s: float, to_s: float) -> NDArray[np.float64]:
         """One state or several, carried forwards or backwards without thrust."""

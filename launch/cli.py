@@ -39,7 +39,8 @@ def main() -> None:
     # Before numpy loads: small matrices gain nothing from threads, and results must not depend on them.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stop in (signal.SIGINT, signal.SIGTERM):  # a shell starts background jobs deaf to the first
+        signal.signal(stop, signal.default_int_handler)
     try:
         app()
     except (InputError, RunError) as error:

@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...astro import cw
-from ...astro.arrays import Matrix, Out, Vector
-from ...astro.compiled import kernel
-from ...astro.motion import TRACK_STEP_S, frame_at, relative_step, six, store
+from ...astro.arrays import Matrix, Vector
 from ..spacecraft import Spacecraft
 from .costs import SINGULAR_GAIN, burns_of_miss, two_burn_gain
 
@@ -27,7 +25,7 @@ class Burns(NamedTuple):
 
 def plan_burns(craft: Spacecraft, state: Vector, now_s: float, goal: Vector, arrive_s: float) -> Burns | None:
     """One burn that starts now and one that ends on arrival, by Newton's method. None if they do not fit."""
-    track, limit = craft.reference.track, craft.hardware.max_accel_m_s2
+    limit = craft.hardware.max_accel_m_s2
     shortest_s = max(craft.hardware.min_pulse_s, _SHORTEST_ON_OFF_S if craft.hardware.on_off else _SHORTEST_S)
     dvs, nudges = np.zeros((2, 3)), _NUDGE_M_S * np.eye(7, 6, k=-1).reshape(7, 2, 3)
     for _ in range(40):
@@ -35,11 +33,9 @@ def plan_burns(craft: Spacecraft, state: Vector, now_s: float, goal: Vector, arr
         if not lengths_s.sum() <= arrive_s - now_s:
             return None
         times_s = (now_s, now_s + lengths_s[0], arrive_s - lengths_s[1], arrive_s)
-        accels, states = (dvs + nudges) / lengths_s[:, None], np.tile(state, (7, 1))
-        _fly(track, states, np.ascontiguousarray(accels[:, 0]), times_s[0], times_s[1])
-        _fly(track, states, np.zeros((7, 3)), times_s[1], times_s[2])
-        before = states[0].copy()
-        _fly(track, states, np.ascontiguousarray(accels[:, 1]), times_s[2], times_s[3])
+        accels = (dvs + nudges) / lengths_s[:, None]
+        legs = [accels[:, 0], np.zeros((7, 3)), accels[:, 1]]
+        *_, (before, *_), states = craft.reference.paths(np.tile(state, (7, 1)), times_s, legs)
         miss = goal - states[0]
         if np.abs(miss * (1, 1, 1, 1e3, 1e3, 1e3)).max() < _CLOSE_ENOUGH_M:
             rows = np.column_stack([times_s[::2], lengths_s, accels[0]])
@@ -58,15 +54,3 @@ def cheapest_departure_s(craft: Spacecraft, state: Vector, now_s: float, goal: V
     miss = goal - cw.transition(n, arrive_s - now_s) @ state
     dvs = np.linalg.norm(burns_of_miss(cw.transition(n, arrive_s - now_s - waits_s)) @ miss, axis=2).sum(axis=1)
     return now_s + float(waits_s[dvs.argmin()]) if len(dvs) else now_s
-
-
-@kernel
-def _fly(track: Matrix, states: Out[Matrix], accels: Matrix, from_s: float, to_s: float) -> None:
-    steps = int((to_s - from_s) / TRACK_STEP_S) + 1
-    h = (to_s - from_s) / steps
-    for step in range(steps):
-        t_s = from_s + step * h
-        frames = frame_at(track, t_s), frame_at(track, t_s + h / 2), frame_at(track, t_s + h)
-        for i in range(len(states)):
-            thrust = accels[i, 0], accels[i, 1], accels[i, 2]
-            store(states[i], relative_step(frames[0], frames[1], frames[2], six(states[i]), thrust, h))

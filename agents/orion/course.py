@@ -41,7 +41,7 @@ class Course:
         if t_s < self._t_s:
             return reference.coast(self._state, self._t_s, t_s)
         edges_s, accels = self.thrust(self._t_s, t_s)
-        self._t_s, self._state = t_s, fly(reference.track, edges_s, self._state, accels)[-1]
+        self._t_s, self._state = t_s, fly(reference, edges_s, self._state, accels)[-1]
         return self._state
 
 

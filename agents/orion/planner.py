@@ -66,7 +66,7 @@ class Problem:
         """Where each vehicle's delta-v of each step takes it."""
         accels = dv_m_s / np.diff(self.times_s)[:, None]
         paths = [
-            fly(self.reference.track, self.times_s, vehicle.start, own)
+            fly(self.reference, self.times_s, vehicle.start, own)
             for vehicle, own in zip(self.vehicles, accels, strict=True)
         ]
         return Plan(tuple(each.id for each in self.vehicles), self.times_s, accels, np.array(paths))

@@ -7,37 +7,17 @@ exactly. Under J2 they hold near the path that they were taken about.
 import numpy as np
 
 from ...astro.arrays import Indices, Matrix, Stack, Vector
-from ...astro.compiled import helper, kernel
-from ...astro.motion import TRACK_STEP_S, frame_at, relative_step, six, store
+from ...astro.compiled import kernel
+from ...astro.motion import advance
 from ...astro.reference import Reference
 
 _NUDGES = np.repeat([1.0, 1e-3, 1e-5], 3)
 """Of position, velocity and acceleration."""
 
 
-@helper
-def _advance(track: Matrix, begin_s: float, end_s: float, rows: Matrix) -> None:
-    """Each row is a state and the acceleration that it holds."""
-    substeps = int((end_s - begin_s) / TRACK_STEP_S) + 1
-    h = (end_s - begin_s) / substeps
-    for substep in range(substeps):
-        t = begin_s + substep * h
-        frames = frame_at(track, t), frame_at(track, t + h / 2), frame_at(track, t + h)
-        for row in rows:
-            store(row, relative_step(frames[0], frames[1], frames[2], six(row), (row[6], row[7], row[8]), h))
-
-
-@kernel
-def fly(track: Matrix, times_s: Vector, start: Vector, accels: Matrix) -> Matrix:
+def fly(reference: Reference, times_s: Vector, start: Vector, accels: Matrix) -> Matrix:
     """The state at each time, with one acceleration held from each time to the next."""
-    path, row = np.empty((len(times_s), 6)), np.empty((1, 9))
-    store(path[0], six(start))
-    for k in range(len(accels)):
-        store(row[0], six(path[k]))
-        row[0, 6], row[0, 7], row[0, 8] = accels[k, 0], accels[k, 1], accels[k, 2]
-        _advance(track, times_s[k], times_s[k + 1], row)
-        store(path[k + 1], six(row[0]))
-    return path
+    return reference.paths(start, times_s, accels[:, None])[:, 0]
 
 
 @kernel
@@ -48,7 +28,7 @@ def _step_matrices(track: Matrix, times_s: Vector, about: Matrix, nudges: Vector
         for i in range(10):
             for j in range(9):
                 rows[i, j] = about[k, j] + (nudges[j] if i == j else 0.0)
-        _advance(track, times_s[k], times_s[k + 1], rows)
+        advance(track, rows, rows[:, 6:], times_s[k], times_s[k + 1])
         for i in range(6):
             for j in range(9):
                 matrices[k, i, j] = (rows[j, i] - rows[9, i]) / nudges[j]
@@ -60,7 +40,7 @@ class Response:
 
     def __init__(self, reference: Reference, times_s: Vector, start: Vector, dv_m_s: Matrix) -> None:
         steps_s = np.diff(times_s)[:, None]
-        path = fly(reference.track, times_s, start, dv_m_s / steps_s)
+        path = fly(reference, times_s, start, dv_m_s / steps_s)
         about = np.hstack([path[:-1], dv_m_s / steps_s])
         matrices = _step_matrices(reference.track, times_s, about, _NUDGES)
         self._transitions = np.tile(np.eye(6), (len(times_s), 1, 1))

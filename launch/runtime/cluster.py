@@ -2,14 +2,13 @@
 
 import contextlib
 import importlib.metadata
-import logging
 import socket
 from collections.abc import Iterator
 from typing import Any
 
 from ...astro.errors import InputError
 from ..checkpoint import code_fingerprint
-from .private_ray import ONE_THREAD, QUIET, environment
+from .private_ray import ONE_THREAD, QUIET, environment, init
 
 _CONNECT_S = 5.0
 _ANSWER_S = 120.0
@@ -24,7 +23,7 @@ def joined(address: str) -> Iterator[None]:
         import ray
 
         try:
-            ray.init(address=address, logging_level=logging.ERROR)
+            init(ray, address=address)
         except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
             ray.shutdown()
             raise InputError(f"--address {address}: {_explained(error)}") from None

@@ -4,9 +4,11 @@ import contextlib
 import logging
 import os
 import secrets
+import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -34,6 +36,14 @@ def environment(variables: Mapping[str, str]) -> Iterator[None]:
                 os.environ[name] = value
 
 
+def init(ray: Any, **options: Any) -> None:
+    """`ray.init`, quietly, and leaving SIGTERM to whoever had it."""
+    handler = signal.getsignal(signal.SIGTERM)
+    ray.init(logging_level=logging.ERROR, **options)
+    if threading.current_thread() is threading.main_thread() and handler is not None:
+        signal.signal(signal.SIGTERM, handler)
+
+
 @contextlib.contextmanager
 def private_ray(processes: int) -> Iterator[Any]:
     """Start Ray with this many worker processes ready, and yield the module."""
@@ -49,14 +59,14 @@ def private_ray(processes: int) -> Iterator[Any]:
         import ray
 
         try:
-            ray.init(
+            init(
+                ray,
                 address="local",
                 include_dashboard=False,
                 num_cpus=processes,
                 num_gpus=0,
                 resources={"TPU": 0},
                 object_store_memory=200 * 2**20,
-                logging_level=logging.ERROR,
                 _temp_dir=folder,
             )
             yield ray

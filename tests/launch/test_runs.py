@@ -92,11 +92,11 @@ def test_a_checkpoint_holds_everything(fly, eventful):
         ("return [0, 0, 0]", "not a Command"),
         ("return Command(pulses=np.array([[0, 1, 0]]))", "jet that does not exist"),
         ("seen.state[0] = 0", "read-only"),
-        ("while True: pass", "did not return within 0.3 s"),
+        ("while True: pass", "did not return within 1 s"),
     ],
 )
 def test_a_bad_law_stops_the_run_with_the_spacecraft_and_the_tick(tmp_path, does, cause):
-    scenario = write_scenario(tmp_path, in_a_row(3), law=law_that(does), run={"law_timeout_s": 0.3})
+    scenario = write_scenario(tmp_path, in_a_row(3), law=law_that(does), run={"law_timeout_s": 1})
     with pytest.raises(orbswarm.RunError, match=f"spacecraft s1 failed at tick 6 .*{cause}"):
         orbswarm.run(scenario, tmp_path / "run", backend="inline")
     run = orbswarm.load(tmp_path / "run")
