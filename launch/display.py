@@ -81,9 +81,9 @@ def print_summary(summary: dict[str, Any], folder: object) -> None:
         f"{headline}.".replace("Breach:", "BREACH:"), style="bold green" if tone == "safe" else "bold red", end=" "
     )
     out.print(detail)
-    lines = list(_figures(summary))
+    lines = [*_figures(summary), ("Run folder", str(folder))]
     width = max(len(name) for name, _ in lines)
-    for name, figure in [*lines, ("Run folder", str(folder))]:
+    for name, figure in lines:
         out.print(f"  {name:<{width}}  {figure}")
     remarks = notes(summary)
     for remark in remarks[:_NOTES_SHOWN]:

@@ -4,10 +4,13 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from ...astro.arrays import Matrix
+import numpy as np
+
+from ...astro.arrays import Matrix, Vector
 from ...astro.errors import InputError
 from ...comms.records import Command, Inbox, Observation, Packet
 from ..ground import Amendment, Finding, Mission
+from ..kalman import Kalman
 from ..law import Law, Report
 from ..spacecraft import Spacecraft, Target
 from . import conditions, extension, tracks
@@ -40,6 +43,9 @@ class Mpc(Law):
         self._end_s, self._drift_per_s = craft.clock.duration_s, 3 * craft.reference.mean_motion_rad_s
         self._every_step = settings.replan == "every-step"
         self._thrust = Thrust(craft.hardware)
+        noises = craft.hardware.position_noise_m, craft.hardware.velocity_noise_m_s
+        self._filter = Kalman(craft.reference.mean_motion_rad_s, *noises) if any(noises) else None
+        self._state = np.zeros(6)
         self._rules, self._most_burns = self._choose_rules()
         self._packed_rules = self._rules.packed()
         noise_m_s = craft.hardware.velocity_noise_m_s + craft.hardware.relative_velocity_noise_m_s
@@ -55,10 +61,11 @@ class Mpc(Law):
         self.target, self._outdated = target, True
 
     def sense(self, seen: Observation) -> None:
+        self._state = self._estimate(seen, self._filter) if self._filter else seen.state
         if self._thrust.changed(seen) or self._every_step or self._will_miss(seen):
             self._outdated = True
         if self._avoiding:
-            self._tracks.sense(seen)
+            self._tracks.sense(seen, self._state)
             self._unscreened = self._unannounced = True
 
     def hear(self, seen: Observation, inbox: Inbox) -> None:
@@ -73,7 +80,7 @@ class Mpc(Law):
         if not self._unannounced:
             return ()
         self._unannounced, span_steps = False, self._rules.lookahead_steps + self._rules.rest_steps
-        body = tracks.beacon(seen.state, self._stuck, self._planner.burns, seen.tick, span_steps, self._most_burns)
+        body = tracks.beacon(self._state, self._stuck, self._planner.burns, seen.tick, span_steps, self._most_burns)
         return (Packet(body.tobytes(), None, tracks.TOPIC),)
 
     def act(self, seen: Observation) -> Command:
@@ -90,6 +97,18 @@ class Mpc(Law):
             )
         return Report(counts)
 
+    def _estimate(self, seen: Observation, kalman: Kalman) -> Vector:
+        """The plan is the filter's prediction. Without a filter, every plan would chase the latest noise."""
+        if kalman.is_running:
+            burnt_m_s = math.hypot(*self._planner.burns[seen.tick - 1])
+            doubt_m_s = burnt_m_s * self.craft.hardware.thrust_error
+            kalman.predict(self._planner.path[seen.tick].copy(), self.craft.clock.step_s, doubt_m_s)
+        kalman.correct(seen.state)
+        self._planner.roll_out(seen.tick, kalman.state)
+        self._off_aim_m = self._planner.off_aim_m(self._outcome.aim)
+        self._tracks.table[:, tracks.DUE] = seen.tick
+        return kalman.state
+
     def _review(self, seen: Observation) -> None:
         """Replan if the plan is out of date, runs into a neighbour, or dodges one that is no longer there."""
         self._unscreened = False
@@ -104,7 +123,7 @@ class Mpc(Law):
             return self._screen(seen.tick, everyone=True, cautious_m=cautious_m if first and self._replans else 0.0)[0]
 
         goal, accuracy_m = self.target.state if self.target else None, self._tolerance_m(seen) / 2
-        self._outcome = self._planner.replan(seen.tick, seen.state, goal, max_accel, accuracy_m, encounters)
+        self._outcome = self._planner.replan(seen.tick, self._state, goal, max_accel, accuracy_m, encounters)
         self._stuck = not max_accel or any(is_conflict(encounter, 0.0) for encounter in self._outcome.encounters)
         self._off_aim_m = self._planner.off_aim_m(self._outcome.aim)
         self._cause = (self._cause or self._why_it_misses(seen.tick)) if self._miss() else ""
@@ -117,19 +136,21 @@ class Mpc(Law):
 
     def _will_miss(self, seen: Observation) -> bool:
         """Follow the plan from where the spacecraft really is, if that could matter."""
-        own, planned = seen.state.tolist(), self._planner.path[seen.tick].tolist()
+        own, planned = self._state.tolist(), self._planner.path[seen.tick].tolist()
         tolerance_m, left_s = self._tolerance_m(seen), self._end_s - seen.t_s
         strayed_m = math.dist(own[:3], planned[:3]) + math.dist(own[3:], planned[3:]) * (left_s + seen.step_s)
         worst_m = strayed_m * (1 + self._drift_per_s * left_s)
         if worst_m > _STRAYED_M or worst_m > tolerance_m - self._off_aim_m:
-            self._planner.roll_out(seen.tick, seen.state)
+            self._planner.roll_out(seen.tick, self._state)
             self._off_aim_m = self._planner.off_aim_m(self._outcome.aim)
             if worst_m > _STRAYED_M:
                 self._tracks.table[:, tracks.DUE] = seen.tick
         return self.target is not None and self._off_aim_m > tolerance_m
 
     def _tolerance_m(self, seen: Observation) -> float:
-        return max(FINEST_M, _CHEAP_M_S * (self._end_s - seen.t_s - _LAST_STEPS * seen.step_s))
+        left_s = self._end_s - seen.t_s
+        position_m, velocity_m_s = self._filter.deviations() if self._filter else (0.0, 0.0)
+        return max(FINEST_M, _CHEAP_M_S * (left_s - _LAST_STEPS * seen.step_s), position_m + velocity_m_s * left_s)
 
     def _choose_rules(self) -> tuple[Rules, int]:
         """How to screen, and the most burns that a beacon carries."""
@@ -182,6 +203,8 @@ class Mpc(Law):
                 f"swarm: {settings.law} flies one transfer, which ends at duration_s. Remove swarm.arrive_s and "
                 'swarm.then, or use guidance.law = "two-burn"'
             )
+        if clock.ticks < 2:
+            raise InputError("step_s: makes one step, and a transfer takes at least two burns. Lower it")
         if clock.ticks > MAX_STEPS:
             raise InputError(f"step_s: makes {clock.ticks:,} steps, and {settings.law} plans {MAX_STEPS:,}. Raise it")
 

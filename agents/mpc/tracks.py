@@ -46,12 +46,13 @@ class Tracks:
         self.table = self._store[:0]
         """The top of the store. Only this is checkpointed, and it comes back on its own."""
 
-    def sense(self, seen: Observation) -> None:
+    def sense(self, seen: Observation, own: Vector) -> None:
+        """`own` is the spacecraft's best estimate of its state."""
         table, needed = self.table, len(self.table) + len(seen.neighbours)
         if table.base is not self._store or not needed <= len(self._store) <= 4 * needed + 16:
             self._rebuild(table, needed + needed // 2, table.shape[1])
         count = _track_sensed(
-            self._store, len(table), self._frames, self._steps_s, self._about_origin, seen.tick, seen.state,
+            self._store, len(table), self._frames, self._steps_s, self._about_origin, seen.tick, own,
             seen.neighbours, seen.relative, self._reach_m, self._memory_steps, self._doubt_m_s,
         )  # fmt: skip
         self.table = self._store[:count]

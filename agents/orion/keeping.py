@@ -9,6 +9,7 @@ from ...astro.arrays import Matrix, Vector
 from ...astro.clock import SLACK_S
 from ...comms.records import Command, Inbox, Observation, Packet
 from ..ground import Finding, History, Mission
+from ..kalman import Kalman
 from ..law import Law, Report
 from ..spacecraft import Spacecraft, Target
 from . import assessment, keeping_checks
@@ -17,7 +18,7 @@ from .controllers import Controller, Member
 from .coordinator import fuel_state_m_s, scarcity, shifted_weight
 from .course import Course
 from .inner_loop import SLOT, control_periods, pulse_schedule
-from .navigation import Kalman, Navigator, Slot, unrolled
+from .navigation import Navigator, Slot, unrolled
 from .partners import STATUS, STATUS_BITS, Partner, Status
 from .settings import KeepingSettings
 from .switching import Effort

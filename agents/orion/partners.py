@@ -7,8 +7,9 @@ import numpy as np
 
 from ...astro.arrays import Vector
 from ...comms.records import HEADER_BYTES, Observation
+from ..kalman import Kalman
 from ..spacecraft import Spacecraft
-from .navigation import Kalman, Navigator, Slot
+from .navigation import Navigator, Slot
 from .switching import Effort
 
 STATUS = 162

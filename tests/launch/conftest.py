@@ -14,6 +14,7 @@ def eventful():
         "radio.rate_bps": 300,
         "radio.latency_s": 5,
         "sensor.relative_position_noise_m": 0.05,
+        "sensor.position_noise_m": 0.05,
         "thruster.magnitude_error": 0.01,
         "faults": [{"kind": "bursty-loss"}, {"kind": "dead", "fraction": 0.1, "start_s": 3000}],
     }

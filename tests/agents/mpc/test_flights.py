@@ -130,6 +130,12 @@ def test_feedback_beats_the_open_loop_when_there_are_errors(fly):
     assert "all-to-all" in opened["notes"][0]
 
 
+def test_navigation_noise_is_filtered_rather_than_chased(fly):
+    noisy = fly("morgan-10", {"sensor.position_noise_m": 1, "sensor.velocity_noise_m_s": 0.005}).summary
+    assert noisy["dv_mean_m_s"] < 1.3 * fly("morgan-10").summary["dv_mean_m_s"]
+    assert noisy["terminal_error_mean_m"] < 3**0.5
+
+
 def test_the_open_loop_is_safe_without_errors(fly):
     summary = fly("swarm-100", CROWD | {"guidance.law": "scp-open-loop"}).summary
     assert summary["breaches"] == 0
