@@ -45,21 +45,24 @@ def graph_within(positions: Matrix, distance_m: float) -> Graph:
 @kernel
 def _adjacency(pairs: IndexMatrix, count: int) -> tuple[Indices, Indices]:
     offsets = np.zeros(count + 1, np.int64)
-    for i, j in pairs:
+    for pair in range(len(pairs)):
+        i, j = pairs[pair, 0], pairs[pair, 1]
         offsets[i + 1] += 1
         offsets[j + 1] += 1
     for i in range(count):
         offsets[i + 1] += offsets[i]
     unsorted, members = np.empty(2 * len(pairs), np.int64), np.empty(2 * len(pairs), np.int64)
     cursor = offsets.copy()
-    for i, j in pairs:
+    for pair in range(len(pairs)):
+        i, j = pairs[pair, 0], pairs[pair, 1]
         unsorted[cursor[i]], unsorted[cursor[j]] = j, i
         cursor[i] += 1
         cursor[j] += 1
     # The graph is symmetric, so transposing it changes nothing but sorts every row.
     cursor = offsets.copy()
     for i in range(count):
-        for j in unsorted[offsets[i] : offsets[i + 1]]:
+        for at in range(offsets[i], offsets[i + 1]):
+            j = unsorted[at]
             members[cursor[j]] = i
             cursor[j] += 1
     return offsets, members

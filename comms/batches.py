@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..astro.arrays import Flags, Indices, Matrix, Octets, Vector, offsets_of
-from ..astro.compiled import kernel
+from ..astro.compiled import kernel, lean_helper
 from .records import Inbox, Observation
 
 
@@ -125,6 +125,12 @@ def _gather(data: Octets, starts: Indices, rows: Indices) -> Octets:
     for row in rows:
         total += starts[row + 1] - starts[row]
     gathered = np.empty(total, np.uint8)
+    _copy_rows(data, starts, rows, gathered)
+    return gathered
+
+
+@lean_helper
+def _copy_rows(data: Octets, starts: Indices, rows: Indices, gathered: Octets) -> None:
     at = 0
     for row in rows:
         body = data[starts[row] : starts[row + 1]]
@@ -132,4 +138,3 @@ def _gather(data: Octets, starts: Indices, rows: Indices) -> Octets:
         for i in range(len(body)):
             place[i] = body[i]
         at += len(body)
-    return gathered

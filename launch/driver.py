@@ -26,7 +26,7 @@ from .runtime.crew import Crew, CrewLostError
 _LEG_S = 0.5
 """The wall time to aim for between two words with the actors."""
 _RESTARTS_IN_ONE_PLACE = 3
-_CHECKPOINT_SHARE = 0.05
+_CHECKPOINT_SHARE = 0.02
 """Of the run's time, at most, unless the scenario asks for more checkpoints than usual."""
 
 

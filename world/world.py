@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -80,9 +80,10 @@ class World:
     def positions(self) -> Positions:
         return Positions(self.tick, np.ascontiguousarray(self._states[:, :3]))
 
-    def observe(self, pods: Sequence[Indices]) -> list[Readings]:
+    def observe(self, pods: Sequence[Indices]) -> Iterator[Readings]:
+        """One pod at a time, so that the first can be at work while the rest are read."""
         sensors, health = Sensors(self.setup, self.tick, self._states, self._attitudes), self._health
-        return [sensors.read(members, health.alive, health.sighted, self._used) for members in pods]
+        return (sensors.read(members, health.alive, health.sighted, self._used) for members in pods)
 
     def advance(self, orders: Sequence[Orders]) -> None:
         """Fly one tick."""

@@ -63,7 +63,8 @@ def minimise(
                 target = gap / degree * (_gap(x, z, blocks, slacks, penalties, y, dx, dz, dy, step) / gap) ** 3
             _aim(phase == 1, target, x, z, w, blocks, slacks, penalties, y, dx, dz, dy)
             step = _newton(a, spans, b, x, z, w, blocks, slacks, penalties, y, normal, dx, dz, dy, work)
-            step = min(1.0, step * (_TO_BOUNDARY if phase else 1.0))
+            # A short step means that the iterate is near the boundary, where it would jam: keep further off.
+            step = min(1.0, step * (min(0.7 + 0.4 * step, _TO_BOUNDARY) if phase else 1.0))
         infeasibility *= 1 - step
         _advance(step, x, z, blocks, slacks, y, dx, dz, dy)
     return best_u, best_y

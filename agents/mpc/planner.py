@@ -24,6 +24,7 @@ FINEST_M = 2e-4
 """A predicted miss smaller than this is left alone."""
 _NO_TARGET = np.empty(0)
 _MAX_ITERATIONS = 12
+_MAX_ITERATIONS_ON_ANOTHER_SIDE = 4
 _MAX_ITERATIONS_AT_THE_SPEED_LIMIT = 30
 _SETTLED_COST = 2e-3
 _PARALLEL = 0.995
@@ -113,6 +114,7 @@ class Planner:
     ) -> Outcome:
         """Iterate until the nonlinear path is clear, arrives as promised, and has stopped changing."""
         cuts, cost = np.empty((0, 5)), self._fuel(tick)
+        most = _MAX_ITERATIONS if math.isinf(give_up_above) else _MAX_ITERATIONS_ON_ANOTHER_SIDE
         for iteration in range(_MAX_ITERATIONS_AT_THE_SPEED_LIMIT):
             problem, before = self.problem(tick, target, max_accel_m_s2, held, cuts), self.path[tick:, :3].copy()
             self.burns[tick:], fell_back = solve(problem, self._settings.solver, self.burns[tick:])
@@ -127,7 +129,7 @@ class Planner:
             settled = still or (clear and (abs(cost - cost_before) < _SETTLED_COST * cost or _same_planes(held, found)))
             if (settled and self.off_aim_m(aim) < accuracy_m) or cost > give_up_above:
                 break
-            if iteration + 1 >= _MAX_ITERATIONS and not len(new_cuts):
+            if iteration + 1 >= most and not len(new_cuts):
                 break
             held, cuts = _merged(held, found, 0.02 if iteration else 2.0), np.vstack([self._binding(cuts), new_cuts])
         return Outcome(aim, found, len(cuts) > 0)

@@ -39,7 +39,7 @@ class InlineCrew:
         in_world, on_bus, on_board = Stopwatch(), Stopwatch(), Stopwatch()
         with watching(self._watchdog, lambda: self._marker):
             for _ in range(first_tick, end_tick):
-                on_board(pod.begin, *in_world(world.observe, self._everyone))
+                on_board(pod.begin, in_world(lambda: next(world.observe(self._everyone))))
                 deliveries = None
                 if medium.setup.rounds:
                     on_bus(medium.begin, world.positions())

@@ -27,7 +27,7 @@ def flown(world, burns=()):
 
 
 def readings(world):
-    return world.observe([np.arange(len(world.setup.states))])[0]
+    return next(world.observe([np.arange(len(world.setup.states))]))
 
 
 def test_it_agrees_with_brahe_over_an_eccentric_orbit(world):
