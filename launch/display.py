@@ -65,7 +65,7 @@ def progress_bar(name: str, *, shown: bool = True) -> Iterator[Observer]:
         progress.TimeRemainingColumn(),
         progress.TextColumn("remaining"),
     )
-    live = err.is_terminal or err.is_jupyter
+    live = err.is_terminal and not err.is_jupyter  # a live bar in a notebook would need ipywidgets
     bar = progress.Progress(*columns, console=err, transient=True, disable=not live, refresh_per_second=4)
     with bar if live else contextlib.nullcontext():
         yield _Bar(bar, name)
