@@ -30,7 +30,7 @@ def start(
     run_folder.check_vacant(folder, inputs, overwrite=overwrite)
     with venue.ready_for(flight), run_folder.claimed(folder):
         run_folder.store(folder, inputs)
-        _drive(flight, folder, venue, observer, began_s)
+        _drive(flight, inputs, folder, venue, observer, began_s)
         if report:
             write_report(folder)
     return Run(folder)
@@ -45,19 +45,26 @@ def resume(folder: Path, venue: Venue, observer: Observer) -> Run:
             observer.tell("This run is already complete.")
         else:
             flight = prepare(folder / SCENARIO).renamed(before["name"], before["notes"])
+            inputs = run_folder.stored_inputs(flight.loaded)
             (folder / REPORT).unlink(missing_ok=True)
             with venue.ready_for(flight):
-                _drive(flight, folder, venue, observer, began_s, resuming=True)
+                _drive(flight, inputs, folder, venue, observer, began_s, resuming=True)
         if not (folder / REPORT).exists():
             write_report(folder)
     return Run(folder)
 
 
 def _drive(
-    flight: Flight, folder: Path, venue: Venue, observer: Observer, began_s: float, *, resuming: bool = False
+    flight: Flight,
+    inputs: dict[str, bytes],
+    folder: Path,
+    venue: Venue,
+    observer: Observer,
+    began_s: float,
+    *,
+    resuming: bool = False,
 ) -> None:
-    inputs = run_folder.fingerprint(run_folder.stored_inputs(flight.loaded))
-    driver = Driver(flight, folder, inputs, observer, began_s)
+    driver = Driver(flight, folder, run_folder.fingerprint(inputs), observer, began_s)
     try:
         tick = driver.open()
         if resuming:

@@ -55,7 +55,3 @@ class Stopwatch:
         result = work(*args, **kwargs)
         self.total_s += time.thread_time() - began_s
         return result
-
-    def take_s(self) -> float:
-        total_s, self.total_s = self.total_s, 0.0
-        return total_s
