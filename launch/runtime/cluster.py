@@ -43,12 +43,15 @@ def working_nodes(ray: Any) -> list[str]:
     return sorted((node["NodeID"] for node in working), key=lambda node: (node != here, node))
 
 
-def placed_on(node: str) -> dict[str, Any]:
-    """Options for a task or an actor. If the node has died, Ray picks another."""
+def placed_on(node: str, *, or_elsewhere: bool = False) -> dict[str, Any]:
+    """Options for a task or an actor. If the node has died it fails, or runs elsewhere if it may.
+
+    Never let an actor run elsewhere: Ray then ignores the node of one that reserves nothing, and draws another.
+    """
     from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
     return {
-        "scheduling_strategy": NodeAffinitySchedulingStrategy(node, soft=True),
+        "scheduling_strategy": NodeAffinitySchedulingStrategy(node, soft=or_elsewhere),
         "runtime_env": {"env_vars": ONE_THREAD},
     }
 

@@ -48,6 +48,8 @@ def init(ray: Any, **options: Any) -> None:
 def private_ray(processes: int) -> Iterator[Any]:
     """Start Ray with this many worker processes ready, and yield the module."""
     settings = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _token}
+    # Ray lowers its workers' priority. Ours wait on each other all the time, so any busy program would stall them.
+    settings["RAY_worker_niceness"] = os.environ.get("RAY_worker_niceness", "0")  # noqa: SIM112
     usual = tempfile.gettempdir()
     folder = tempfile.mkdtemp(prefix="orb-", dir=usual if len(usual) <= _LONGEST_TEMP_FOLDER else "/tmp")
     janitor = [sys.executable, "-P", str(Path(__file__).with_name("janitor.py")), folder]

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from ...agents.onboard import Debrief
@@ -35,10 +35,10 @@ class RayCrew:
     def start(self, checkpoint: Checkpoint | None) -> None:
         self.stop()
         flight, payload = self._flight, self._flight.payload
-        nodes = cluster.working_nodes(self._ray)
         if not self._private:
-            warm_up = self._ray.remote(actors.warm_up)
-            self._get([warm_up.options(**self._on(node)).remote(payload) for node in nodes])
+            self._get([self._task(actors.warm_up, node, payload) for node in cluster.working_nodes(self._ray)])
+        # Asked after the warm-up, which has waited for Ray to notice any node that has just died.
+        nodes = cluster.working_nodes(self._ray)
         keys = Keys.fresh(encrypted=len(self._ray.nodes()) > 1)
         wiring = Wiring(len(flight.ids), self.workers, self._starts, keys, radio=flight.medium.rounds > 0)
         self._starts += 1
@@ -81,9 +81,12 @@ class RayCrew:
                 self._ray.kill(actor)
         self._actors, self._markers = [], []
 
-    def _on(self, node: str) -> dict[str, Any]:
+    def _task(self, function: Callable[[Any], Any], node: str, argument: Any) -> Any:
+        return self._ray.remote(function).options(**self._on(node, or_elsewhere=True)).remote(argument)
+
+    def _on(self, node: str, *, or_elsewhere: bool = False) -> dict[str, Any]:
         # No processor is reserved: the actors wait on each other, so all must run even if they outnumber them.
-        return {"num_cpus": 0} | ({} if self._private else cluster.placed_on(node))
+        return {"num_cpus": 0} | ({} if self._private else cluster.placed_on(node, or_elsewhere=or_elsewhere))
 
     def _share(self, items: Sequence[_Item], pod: int) -> list[_Item]:
         return list(items[pod :: self.workers])
@@ -117,9 +120,8 @@ class RayCrew:
             raise CrewLostError(f"an actor died ({type(error).__name__})") from error
 
     def _look_for_hangs(self) -> None:
-        read = self._ray.remote(actors.read_markers)
         for node in {node for node, _ in self._markers}:
             pods = [pod for pod, (place, _) in enumerate(self._markers) if place == node]
             paths = [self._markers[pod][1] for pod in pods]
-            for pod, marker in zip(pods, self._ray.get(read.options(**self._on(node)).remote(paths)), strict=True):
+            for pod, marker in zip(pods, self._ray.get(self._task(actors.read_markers, node, paths)), strict=True):
                 self._watchdogs[pod].look(marker)

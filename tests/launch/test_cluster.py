@@ -1,13 +1,16 @@
+import re
+
 import pytest
 
 import orbswarm
 
 import two_nodes
-from processes import Launched, title, until
+from processes import Launched, title
 
 
-def pods_on(host):
-    return sum("ray::SpacecraftActor" in title(each) for each in host.init.children(recursive=True))
+def actors_on(host):
+    titles = " ".join(map(title, host.init.children(recursive=True)))
+    return sorted(re.findall(r"ray::(\w+)Actor", titles))
 
 
 @pytest.mark.ray
@@ -29,7 +32,7 @@ def test_two_nodes_give_the_laptops_digest_even_when_one_dies(slow_run, tmp_path
             go.unlink()
             with launch("cut") as run:
                 run.wait_for_checkpoint(tmp_path / "cut")
-                until(lambda: (pods_on(head), pods_on(worker)) == (1, 1), "one spacecraft actor on each node")
+                assert (actors_on(head), actors_on(worker)) == (["Bus", "Spacecraft", "World"], ["Spacecraft"])
                 worker.pull_the_plug()
                 go.touch()
                 assert "Going back to tick" in run.finish(0)

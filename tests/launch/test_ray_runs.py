@@ -37,7 +37,9 @@ def test_it_stays_on_loopback_and_recovers_from_the_death_of_each_kind_of_actor(
     (scenario, expected), out, go = slow_run, tmp_path / "run", tmp_path / "go"
     with Launched("run", scenario, "--out", out, "--workers", 2, env=os.environ | {"GO": str(go)}) as run:
         run.wait_for_checkpoint(out)
-        sockets = [each for process in run.family() for each in process.net_connections("inet")]
+        family = {process.pid for process in run.family()}
+        sockets = [each for each in psutil.net_connections("inet") if each.pid in family]
+        assert {process.nice() for process in run.actors("SpacecraftActor")} == {psutil.Process().nice()}
         hosts = {ipaddress.ip_address(end.ip) for each in sockets for end in (each.laddr, each.raddr) if end}
         assert hosts
         assert all((getattr(host, "ipv4_mapped", None) or host).is_loopback for host in hosts), hosts
