@@ -26,6 +26,7 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+_TESTED_NUMBA = ("0.68.",)
 _helpers: set[Callable[..., Any]] = set()
 _unregistered: list[tuple[Callable[..., Any], dict[str, bool]]] = []
 _kernels: list["Kernel[..., Any]"] = []
@@ -79,7 +80,8 @@ class Kernel(Generic[_Arguments, _Result]):
             compiled = numba.njit(error_model="numpy")(self.function)
         finally:
             numba.config.CACHE_DIR = users_folder
-        compiled.compile(self._signature())
+        if not _load_quickly(compiled, self._signature()):
+            compiled.compile(self._signature())
         compiled.disable_compile()
         self._compiled = compiled
         return compiled
@@ -114,6 +116,25 @@ def kernel(function: Callable[_Arguments, _Result]) -> Kernel[_Arguments, _Resul
 
 def imported_kernels() -> list["Kernel[..., Any]"]:
     return list(_kernels)
+
+
+def _load_quickly(compiled: Any, signature: tuple[Any, ...]) -> bool:
+    """Take a function from the cache without first importing numba's whole compiler, as its own loader does.
+
+    That takes private parts of numba, so it is done only with the versions that it is tested on.
+    """
+    if not _numba_version().startswith(_TESTED_NUMBA):
+        return False
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(compiled.targetctx)
+    try:
+        found = compiled._cache._load_overload(signature, compiled.targetctx)
+    except (AttributeError, OSError):  # there is no cache, or it cannot be read
+        return False
+    if found:
+        compiled.add_overload(found)
+    return bool(found)
 
 
 def _stamps(function: Callable[..., Any], seen: set[Callable[..., Any]]) -> set[str]:
