@@ -1,6 +1,7 @@
 """Spacecraft packed into one process. They share nothing: the pod only unpacks and packs their traffic."""
 
 import contextlib
+import itertools
 import traceback
 from collections.abc import Callable, Iterator, MutableSequence, Sequence
 from pathlib import Path
@@ -43,7 +44,9 @@ class Pod:
         self._roster, self._clock, body = crafts[0].roster, crafts[0].clock, crafts[0].hardware.body
         self._jets = len(body.jet_positions_m) if body else 0
         self.marker = marker
-        self._awake: list[tuple[int, int, Onboard, Observation]] = []
+        self._numbers = [craft.number for craft in crafts]
+        self._seen: list[Observation] = []
+        self._alive: list[bool] = []
         self._unsensed = True
         self._onboards = []
         with self._at_work():
@@ -54,9 +57,8 @@ class Pod:
 
     def begin(self, readings: Readings) -> None:
         self.marker[1] = tick = readings.tick
-        seen = readings.observations(self._clock.time_s(tick), self._clock.length_s(tick))
-        awake = np.flatnonzero(readings.alive).tolist()
-        self._awake = [(i, self._onboards[i].craft.number, self._onboards[i], seen[i]) for i in awake]
+        self._seen = readings.observations(self._clock.time_s(tick), self._clock.length_s(tick))
+        self._alive = readings.alive.tolist()
         self._unsensed = True
 
     def exchange(self, deliveries: Deliveries) -> Packets:
@@ -108,9 +110,10 @@ class Pod:
         Doing all of one spacecraft's work at a stretch keeps its state in the processor's cache.
         """
         inboxes = deliveries.inboxes() if deliveries else [None] * len(self._onboards)
+        everyone = zip(self._numbers, self._onboards, self._seen, inboxes, strict=True)
         marker, sensing, self._unsensed = self.marker, self._unsensed, False
-        for place, number, onboard, seen in self._awake:
-            marker[0], inbox = number, inboxes[place]
+        for number, onboard, seen, inbox in itertools.compress(everyone, self._alive):
+            marker[0] = number
             if sensing:
                 onboard.sense(seen)
             if inbox is not None:

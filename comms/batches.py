@@ -1,7 +1,7 @@
 """What the world, the bus and a pod of spacecraft tell each other: one record of columns for each phase."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -87,19 +87,22 @@ class Deliveries(NamedTuple):
     """Spacecraft i received the packets in `rows[offsets[i] : offsets[i + 1]]`."""
     rows: Indices
 
-    def inboxes(self) -> list[Inbox | None]:
-        """A private copy for each spacecraft, or None where nothing arrived."""
+    def inboxes(self) -> Iterator[Inbox | None]:
+        """A private copy for each spacecraft, or None where nothing arrived.
+
+        Each is made when it is asked for, and so is still in the processor's cache when it is read and dropped.
+        """
         if not len(self.rows):
-            return [None] * (len(self.offsets) - 1)
+            return itertools.repeat(None, len(self.offsets) - 1)
         senders, _, sent_s, topics, lengths, data = copies = self.packets.take(self.rows)
         starts = offsets_of(lengths)
-        for column in (*copies, starts):
+        for column in copies:
             column.flags.writeable = False
         bounds = itertools.pairwise(zip(self.offsets.tolist(), starts[self.offsets].tolist(), strict=True))
-        return [
+        return (
             Inbox(senders[a:b], sent_s[a:b], topics[a:b], lengths[a:b], data[begin:end]) if b > a else None
             for (a, begin), (b, end) in bounds
-        ]
+        )
 
 
 class Orders(NamedTuple):

@@ -34,7 +34,7 @@ def _extend(value: Any) -> Any:
     if isinstance(value, np.ndarray) and (dtype := value.dtype.newbyteorder("<")).str in _DTYPES:
         # The shape trails the elements, so that they stay aligned when read in place.
         trailer = _trailer(value.ndim).pack(*value.shape, _DTYPES.index(dtype.str), value.ndim)
-        return msgpack.ExtType(_ARRAY, value.astype(dtype, copy=False).tobytes() + trailer)
+        return msgpack.ExtType(_ARRAY, b"".join((np.ascontiguousarray(value, dtype).data, trailer)))
     raise TypeError(f"a {type(value).__name__} cannot be encoded: use numbers, text, lists, dicts or arrays")
 
 

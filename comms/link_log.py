@@ -62,12 +62,34 @@ class Ages:
 
 
 def count_groups(graph: Graph, working: Flags, alive: Flags) -> int:
+    """Within a group, a message can be relayed from anyone to anyone."""
+    if working.all():
+        return len(np.unique(_linked_groups(*graph)[alive]))
+    # Links may now work one way only.
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
     kept = np.append(0, np.cumsum(working))[graph.offsets]
     links = csr_array((np.ones(kept[-1]), graph.members[working], kept), shape=(len(alive), len(alive)))
     return len(np.unique(connected_components(links, connection="strong")[1][alive]))
+
+
+@kernel
+def _linked_groups(offsets: Indices, members: Indices) -> Indices:
+    """For each spacecraft, the lowest number that it is joined to. Every link must work both ways."""
+    groups, waiting = np.full(len(offsets) - 1, -1), np.empty(len(offsets), np.int64)
+    for lowest in range(len(groups)):
+        if groups[lowest] >= 0:
+            continue
+        groups[lowest], waiting[0], count = lowest, lowest, 1
+        while count:
+            count -= 1
+            owner = waiting[count]
+            for link in range(offsets[owner], offsets[owner + 1]):
+                if groups[members[link]] < 0:
+                    groups[members[link]], waiting[count] = lowest, members[link]
+                    count += 1
+    return groups
 
 
 @kernel

@@ -8,7 +8,7 @@ from ..astro.approach import chord_distance, closest_approach, least_possible_di
 from ..astro.arrays import Flags, IndexMatrix, Matrix, Stack, Vector
 from ..astro.compiled import helper, kernel
 from ..astro.motion import moved, six
-from ..astro.neighbours import closest_pair, pairs_within
+from ..astro.neighbours import pairs_within
 from ..astro.rigid_body import dot, plus
 
 HOST = -1
@@ -56,12 +56,13 @@ class Monitor:
         if path.shape[1] <= _FEW:
             return _ALL_PAIRS[: path.shape[1] * (path.shape[1] - 1) // 2]
         middle = path[len(path) // 2, :, :3]
-        stray_m = 2.02 * _farthest_stray(path)
-        pairs = pairs_within(middle, 2 * self.radius_m + stray_m)
-        gaps = np.linalg.norm(middle[pairs[:, 0]] - middle[pairs[:, 1]], axis=1)
-        if gaps.min(initial=np.inf) <= 2 * self.radius_m:
-            return pairs
-        return pairs_within(middle, closest_pair(middle)[2] * 1.001 + stray_m)
+        stray_m, reach_m = 2.02 * _farthest_stray(path), 2 * self.radius_m
+        while True:
+            pairs = pairs_within(middle, reach_m + stray_m)
+            nearest_m = np.linalg.norm(middle[pairs[:, 0]] - middle[pairs[:, 1]], axis=1).min(initial=np.inf)
+            if nearest_m <= reach_m:
+                return pairs
+            reach_m = min(nearest_m * 1.001, 3 * (reach_m + stray_m) + 1e-3)
 
 
 class HostMonitor(Monitor):

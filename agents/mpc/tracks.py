@@ -5,6 +5,7 @@ says "I cannot give way", the sender's state, and its coming burns as a step and
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...astro.arrays import Indices, Matrix, Octets, Out, Stack, Vector
 from ...astro.compiled import helper, kernel, lean_helper
@@ -223,6 +224,10 @@ def _take_in(
         sent = int(sent_s[i] / steps_s[0] + 0.5)
         if sent < track[HEARD]:
             continue
+        if sent == tick == track[SENSED] and _repeats(track, words):
+            track[CONTACT], track[HEARD] = tick, tick
+            news |= track[DUE] <= tick
+            continue
         heard[BURN_COUNT] = (len(words) - _BEACON_WORDS) // 4
         for word in range(_BEACON_WORDS, len(words)):
             heard[BURNS + word - _BEACON_WORDS] = words[word]
@@ -244,6 +249,15 @@ def _take_in(
         for at in range(BURN_COUNT, BURNS + 4 * int(heard[BURN_COUNT])):
             track[at] = heard[at]
     return complete, news
+
+
+@lean_helper
+def _repeats(track: Vector, words: NDArray[np.float32]) -> bool:
+    """Whether a beacon announces just the plan that we hold, as most do."""
+    same = track[HEARD] != NEVER and track[STUCK] == words[0] and 4 * track[BURN_COUNT] == len(words) - _BEACON_WORDS
+    for word in range(_BEACON_WORDS, len(words)):
+        same &= track[BURNS + word - _BEACON_WORDS] == words[word]
+    return same
 
 
 @helper

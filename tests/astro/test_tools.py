@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import textwrap
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from orbswarm.astro import draws
 from orbswarm.astro.approach import closest_approach, least_possible_distance
-from orbswarm.astro.neighbours import graph_within
+from orbswarm.astro.neighbours import closest_pair, graph_within
 
 
 def test_draws_are_distributed_as_named_and_independent_across_keys():
@@ -27,11 +28,31 @@ def test_a_draw_does_not_depend_on_what_is_drawn_with_it():
     assert draws.uniform(5, "x", 3, np.arange(10))[7] == draws.uniform(5, "x", 3, 7)[0]
 
 
-def test_neighbours_match_brute_force():
-    points = np.random.default_rng(0).normal(size=(200, 3))
-    graph, near = graph_within(points, 0.8), cdist(points, points) <= 0.8
-    np.fill_diagonal(near, False)
-    assert np.array_equal([graph.owners(), graph.members], np.nonzero(near))
+def scattered():
+    random = np.random.default_rng(0)
+    cloud, lattice = random.normal(size=(200, 3)), np.indices((6, 6, 6)).reshape(3, -1).T - 3.0
+    return {
+        "cloud": cloud,
+        "lattice": random.permutation(lattice),
+        "line": cloud * [0, 30, 0],
+        "far from the origin": cloud + 1e7,
+        "with strays": np.vstack([cloud, [[1e12, 0, 0], [1e12, 0.5, 0], [-1e12, -1e12, -1e12]]]),
+        "all in one place": np.zeros((70, 3)),
+        "two": cloud[:2],
+    }
+
+
+@pytest.mark.parametrize("name", scattered())
+def test_neighbours_match_brute_force(name):
+    points = scattered()[name]
+    distances = cdist(points, points)
+    np.fill_diagonal(distances, np.nan)
+    for range_m in (1e-3, 0.8, 1.0, 3.0, np.inf):
+        graph = graph_within(points, range_m)
+        assert np.array_equal([graph.owners(), graph.members], np.nonzero(distances <= range_m))
+    first, second, distance_m = closest_pair(points)
+    assert first < second
+    assert distances[first, second] == pytest.approx(distance_m) == np.nanmin(distances)
 
 
 @given(st.integers(0, 10**6))
@@ -54,3 +75,27 @@ def test_the_cache_notices_a_change_to_a_helper_in_another_file(tmp_path):
         answers.append(subprocess.check_output(command, cwd=tmp_path, env=os.environ | cache, text=True).strip())
     assert answers == ["2", "30"]
     assert len(list(tmp_path.glob("cache/**/*.nbc"))) == 1
+
+
+def test_a_cached_kernel_loads_without_numbas_compiler_and_others_still_compile_after_it(tmp_path):
+    program = """
+        import sys
+        import numpy as np
+        from orbswarm.astro.arrays import Vector
+        from orbswarm.astro.compiled import kernel
+
+        @kernel
+        def first(n: int) -> Vector:
+            return np.arange(n) * 2.0
+
+        @kernel
+        def second(x: Vector) -> float:
+            return np.median(x)
+
+        doubled = first(4)
+        print("numba.typed.typeddict" in sys.modules, second(doubled) if sys.argv[1:] else doubled[-1])
+    """
+    (tmp_path / "both.py").write_text(textwrap.dedent(program))
+    options = {"cwd": tmp_path, "env": os.environ | {"ORBSWARM_CACHE_DIR": "cache"}, "text": True}
+    said = [subprocess.check_output([sys.executable, "both.py", *more], **options) for more in ([], ["second"])]
+    assert said == ["True 6.0\n", "False 3.0\n"]

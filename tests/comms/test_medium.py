@@ -2,10 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.cluster.hierarchy import fclusterdata
 
 from orbswarm.astro.clock import Clock
+from orbswarm.astro.neighbours import graph_within
 from orbswarm.comms import faults
 from orbswarm.comms.batches import Packets, Positions
+from orbswarm.comms.link_log import count_groups
 from orbswarm.comms.medium import Medium, MediumSetup
 from orbswarm.comms.radio import Radio
 from orbswarm.comms.records import RAW
@@ -130,3 +133,11 @@ def test_every_packet_is_accounted_for(seed):
     assert medium.ledger.delivered == len(heard)
     for ledger in (sample.ledger for sample in medium.take_samples()):
         assert ledger.sent == ledger.delivered + ledger.queued + sum(ledger.dropped.values())
+
+
+@given(st.integers(0, 10**6), st.floats(0.1, 1.5))
+def test_groups_are_those_of_single_linkage(seed, range_m):
+    points = np.random.default_rng(seed).normal(size=(60, 3))
+    graph = graph_within(points, range_m)
+    expected = fclusterdata(points, range_m, criterion="distance", method="single").max()
+    assert count_groups(graph, np.ones(len(graph.members), bool), np.ones(60, bool)) == expected
