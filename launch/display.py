@@ -7,6 +7,7 @@ from typing import Any
 
 from rich import box, progress
 from rich.console import Console
+from rich.segment import SegmentLines
 from rich.table import Table
 from rich.text import Text
 
@@ -15,6 +16,7 @@ from .observer import Observer
 
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+_ANY_WIDTH = 1000
 _LOG_EVERY_S = 10.0
 _NOTES_SHOWN = 8
 
@@ -30,7 +32,9 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]], title: s
         table.add_row(*(Text(number(cell)) for cell in row))
     if title:
         out.print(title, style="bold")
-    out.print(table, soft_wrap=False)
+    # In a file or a pipe there is no edge to fold at, and a row should stay one line.
+    lines = out.render_lines(table, out.options if out.is_terminal else out.options.update_width(_ANY_WIDTH), pad=False)
+    out.print(SegmentLines(lines, new_lines=True))
 
 
 class _Bar(Observer):
