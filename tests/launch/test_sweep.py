@@ -46,7 +46,7 @@ def test_a_sweep_records_failures_goes_on_and_resumes(cli, tmp_path, fly):
 def test_a_wide_table_keeps_one_line_for_each_row_in_a_pipe(cli, tmp_path):
     grid = ["--grid", "sensor.relative_position_noise_m=0,1", "--grid", "sensor.relative_velocity_noise_m_s=0"]
     scenario = write_scenario(tmp_path / "case", in_a_row(3), law=LAW)
-    lines = cli("sweep", scenario, *grid, "--seeds", 2, "--backend", "inline").stdout.splitlines()
+    _, *lines = cli("sweep", scenario, *grid, "--seeds", 2, "--backend", "inline").stdout.splitlines()
     assert "sensor.relative_position_noise_m" in lines[0]
     assert "sensor.relative_velocity_noise_m_s" in lines[0]
     assert [line.count(")") for line in lines[2:4]] == [2, 2]
