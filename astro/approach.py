@@ -4,7 +4,7 @@ import math
 
 from .compiled import helper
 from .motion import Six, Three
-from .rigid_body import dot, plus
+from .rigid_body import dot, length, plus
 
 
 @helper
@@ -34,7 +34,7 @@ def chord_distance(a: Six, b: Six) -> float:
     """From the origin to the straight line between the two positions."""
     start, chord = (a[0], a[1], a[2]), (b[0] - a[0], b[1] - a[1], b[2] - a[2])
     nearest = plus(start, chord, min(max(-dot(start, chord) / (dot(chord, chord) + 1e-300), 0.0), 1.0))
-    return math.sqrt(dot(nearest, nearest))
+    return length(nearest)
 
 
 @helper
@@ -63,4 +63,4 @@ def closest_approach(a: Six, b: Six, h: float) -> tuple[float, float]:
             break
         s = min(max(s - dot(p, v) / curvature, 0.0), 1.0)
     p = position_between(a, b, h, s)
-    return (s, math.sqrt(dot(p, p))) if dot(p, p) < best2 else (best_s, math.sqrt(best2))
+    return (s, length(p)) if dot(p, p) < best2 else (best_s, math.sqrt(best2))

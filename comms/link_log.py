@@ -63,7 +63,7 @@ class Ages:
 
 def count_groups(graph: Graph, working: Flags, alive: Flags) -> int:
     """Within a group, a message can be relayed from anyone to anyone."""
-    if working.all():
+    if working.all():  # the usual case, in which the bus need not import scipy
         return len(np.unique(_linked_groups(*graph)[alive]))
     # Links may now work one way only.
     from scipy.sparse import csr_array

@@ -8,6 +8,7 @@ import typer
 
 from ..astro.errors import InputError, RunError
 from .commands import assign, audit, bench, check, design, export, plan, report, run, scenarios, sweep
+from .threads import ONE_THREAD
 
 app = typer.Typer(
     help="Simulate decentralized spacecraft swarms. Start with: orbswarm run morgan-10",
@@ -36,9 +37,7 @@ app.add_typer(bench.app, name="bench")
 
 
 def main() -> None:
-    # Before numpy loads: small matrices gain nothing from threads, and results must not depend on them.
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[variable] = "1"
+    os.environ.update(ONE_THREAD)
     for stop in (signal.SIGINT, signal.SIGTERM):  # a shell starts background jobs deaf to the first
         signal.signal(stop, signal.default_int_handler)
     try:

@@ -17,8 +17,8 @@ from .checkpoint import code_fingerprint
 from .flight import prepare
 from .loading import load
 from .observer import Observer
-from .runtime.private_ray import ONE_THREAD
 from .runtime.venue import Venue
+from .threads import ONE_THREAD
 from .warm_up import compile_kernels
 
 MAX_RUNS = 100_000

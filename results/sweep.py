@@ -48,7 +48,6 @@ class Estimate(NamedTuple):
 class PointResult(NamedTuple):
     point: dict[str, Any]
     complete: int
-    failed: int
     breach_probability: Estimate
     dv_mean_m_s: Estimate
     terminal_error_mean_m: Estimate
@@ -93,11 +92,10 @@ def by_point(trials: Sequence[Trial]) -> list[PointResult]:
     """The trials of one point must stand together."""
     results = []
     for point, group in itertools.groupby(trials, lambda trial: trial.point):
-        outcomes = [trial.outcome for trial in group]
-        done = [outcome for outcome in outcomes if outcome["status"] == "complete"]
+        done = [trial.outcome for trial in group if trial.outcome["status"] == "complete"]
         breached = share_of([bool(outcome["breaches_live"] or outcome["host_contacts"]) for outcome in done])
         means = (mean_of([outcome[name] for outcome in done]) for name in PointResult._fields[-2:])
-        results.append(PointResult(point, len(done), len(outcomes) - len(done), breached, *means))
+        results.append(PointResult(point, len(done), breached, *means))
     return results
 
 

@@ -9,7 +9,7 @@ from ..astro.arrays import Flags, IndexMatrix, Matrix, Stack, Vector
 from ..astro.compiled import helper, kernel
 from ..astro.motion import moved, six
 from ..astro.neighbours import pairs_within
-from ..astro.rigid_body import dot, plus
+from ..astro.rigid_body import length, plus
 
 HOST = -1
 """The host's place in a pair."""
@@ -96,7 +96,7 @@ def _bends(path: Stack, times_s: Vector) -> Vector:
             chord = moved(six(path[-1, who]), first, -1.0)
             off = moved(x, moved(first, chord, (times_s[step] - times_s[0]) / span_s), -1.0)
             slip = plus((x[3], x[4], x[5]), (chord[0], chord[1], chord[2]), -1 / span_s)
-            between_m = np.sqrt(dot(slip, slip)) * (times_s[1] - times_s[0])
+            between_m = length(slip) * (times_s[1] - times_s[0])
             bends_m[who] = max(bends_m[who], np.sqrt(off[0] ** 2 + off[1] ** 2 + off[2] ** 2) + between_m)
     return bends_m
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...astro.arrays import Indices, Matrix, Vector
+from ...astro.camera import CAMERA
 from ...astro.compiled import helper, kernel
 from ...astro.motion import NO_THRUST, Frame, Six, Three, frame_at, moved, relative_rate, six
 from ...astro.rigid_body import (
@@ -23,7 +24,6 @@ from ...astro.rigid_body import (
 )
 from .docking import FIRMNESS, docking_rate, docking_velocity, readiness_to_yield
 from .potentials import (
-    CAMERA,
     NO_JET,
     best_jet,
     direction,

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...astro.arrays import Matrix, Vector
+from ...astro.camera import look_directions, pointing_errors_deg
 from ...astro.clock import SLACK_S
 from ...astro.rigid_body import body_to_rtn, from_rotation_vector, scaled
 from ..ground import History, Mission
-from .potentials import CAMERA
 from .settings import BanditSettings, Berth
 
 _HOUR_S = 3600.0
@@ -14,7 +14,9 @@ _HOUR_S = 3600.0
 
 def figures(mission: Mission, settings: BanditSettings, history: History) -> dict[str, float]:
     """A figure that the run does not reach, such as a settling time, is left out."""
-    roster, pointing_deg = mission.crafts[0].roster, pointing_errors_deg(history)
+    assert history.attitudes is not None
+    roster = mission.crafts[0].roster
+    pointing_deg = pointing_errors_deg(look_directions(history.attitudes), history.states[..., :3])
     settled = int(np.searchsorted(history.t_s, settings.settled_s - SLACK_S))
     found: dict[str, float] = {}
     if inspecting := [number for number, each in enumerate(roster) if each not in settings.dock]:
@@ -31,14 +33,6 @@ def figures(mission: Mission, settings: BanditSettings, history: History) -> dic
         found["docked"] = len(docked)
         found |= {name: max(each[name] for each in docked) for name in (docked[0] if docked else ())}
     return found
-
-
-def pointing_errors_deg(history: History) -> Matrix:
-    """The angle between each camera and its line of sight to the host: times x spacecraft."""
-    assert history.attitudes is not None
-    looks = np.stack(body_to_rtn(tuple(history.attitudes[..., :4].T), CAMERA)).T
-    sights = -history.states[..., :3]
-    return np.degrees(np.arctan2(np.linalg.norm(np.cross(looks, sights), axis=2), (looks * sights).sum(axis=2)))
 
 
 def _holding(

@@ -7,12 +7,11 @@ that depends only on the sum of the gains k and the sum of the weighted errors k
 import math
 
 from ...astro.arrays import Matrix
+from ...astro.camera import CAMERA
 from ...astro.compiled import helper
 from ...astro.motion import Three
 from ...astro.rigid_body import cross, dot, length, plus, scaled
 
-CAMERA = (1.0, 0.0, 0.0)
-"""The look vector, in body axes."""
 NO_JET = -1
 _NEAREST_M = 1e-3
 """Eq. 28 has no value at zero range, so nearer neighbours weigh what they would here."""

@@ -60,7 +60,8 @@ def likely_slots(mission: Mission) -> list[tuple[int, int]]:
 def findings(mission: Mission, settings: MpcSettings) -> list[Finding]:
     crafts, targets = mission.crafts, mission.formations[0].states
     model, transfers, run_s = model_of(crafts[0].reference, crafts[0].clock), [], []
-    for number, slot in [*likely_slots(mission)[:1], *likely_slots(mission)]:  # the first only loads the kernels
+    pairs = likely_slots(mission)
+    for number, slot in [pairs[0], *pairs]:  # the first only loads the kernels
         began_s, accel = time.perf_counter(), crafts[number].hardware.max_accel_m_s2
         transfers.append(transfer(model, settings, mission.starts[number], targets[slot], accel))
         run_s.append(time.perf_counter() - began_s)

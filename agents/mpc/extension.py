@@ -28,14 +28,14 @@ def extend(mission: Mission, settings: MpcSettings) -> Amendment | None:
     if settings.extend == "never":
         return None
     craft = mission.crafts[0]
-    planned_s = craft.clock.duration_s
-    late = list(_unable(mission, settings, planned_s, likely_slots(mission), 1.0))
+    planned_s, everyone = craft.clock.duration_s, likely_slots(mission)
+    late = list(_unable(mission, settings, planned_s, everyone, 1.0))
     if not late:
         return None
     n = craft.reference.mean_motion_rad_s
     period_s, parts = 2 * math.pi / n if n else planned_s, 1 if settings.extend == "whole-orbits" else 16
     # Those who were late go first: a duration that is too short fails soonest on them.
-    pairs = late + sorted(set(likely_slots(mission)) - set(late))
+    pairs = late + sorted(set(everyone) - set(late))
     for part in range(1, _MOST_ORBITS * parts + 1):
         duration_s = float(round(planned_s + part * period_s / parts))
         if next(_unable(mission, settings, duration_s, pairs, _RESERVE), None) is None:

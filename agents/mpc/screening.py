@@ -14,7 +14,7 @@ from ...astro.arrays import Matrix, Out, Stack, Vector, frozen
 from ...astro.compiled import helper, kernel, lean_helper
 from ...astro.constants import MU_M3_S2
 from ...astro.motion import NO_THRUST, Six, Three, moved, six
-from ...astro.rigid_body import cross, dot, plus
+from ...astro.rigid_body import cross, dot, length, plus
 from .model import step_forward, step_linearly
 from .tracks import CONTACT, DODGED, DUE, HEARD, NEVER, NUMBER, STUCK, burn_at, state_of
 
@@ -214,12 +214,12 @@ def _encounters(
 
 @helper
 def _record(encounter: Vector, number: float, when: float, own: Three, gap: Three, relative: Six) -> None:
-    encounter[WHO], encounter[WHEN], encounter[DISTANCE] = number, when, math.sqrt(dot(gap, gap))
+    encounter[WHO], encounter[WHEN], encounter[DISTANCE] = number, when, length(gap)
     place = plus(own, gap, -1.0)
     if encounter[DISTANCE] < 1e-3:
         # Dead ahead, so any side will do. This one turns with the relative velocity: two that both dodge part.
         gap = cross((relative[3], relative[4], relative[5]), (0.36, 0.48, 0.8))
-    size = math.sqrt(dot(gap, gap)) + 1e-300
+    size = length(gap) + 1e-300
     for axis in range(3):
         encounter[NORMAL + axis], encounter[PLACE + axis] = gap[axis] / size, place[axis]
         encounter[VELOCITY + axis] = relative[3 + axis]

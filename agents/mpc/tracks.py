@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...astro.arrays import Indices, Matrix, Octets, Out, Stack, Vector
 from ...astro.compiled import helper, kernel, lean_helper
 from ...astro.motion import NO_THRUST, Six, Three, moved, six, store
-from ...astro.rigid_body import dot
+from ...astro.rigid_body import dot, length
 from ...comms.records import RAW, Inbox, Observation
 from .model import Model, step_forward, step_linearly
 
@@ -155,7 +155,7 @@ def _carry(
             surprise = _surprise_m_s(x, measured)
             if surprise > _UNCHANGED_M_S:
                 track[DUE] = tick
-            if surprise > doubt_m_s + 0.3 * np.sqrt(dot(dv, dv)):
+            if surprise > doubt_m_s + 0.3 * length(dv):
                 track[HEARD], track[BURN_COUNT] = NEVER, 0.0
             x, track[SENSED], known = measured, tick, known + 1
         else:

@@ -16,12 +16,13 @@ def export(
     from ...results.export import write_exports
     from ...results.folder import EXPORT
     from ...results.run import Run
+    from ...results.wording import counted
     from .. import display
 
     run, names = Run(folder), [each.lower() for each in formats or ()]
     written = write_exports(run, names, out or run.folder / EXPORT, overwrite=overwrite or out is None)
     for name, paths in written.items():
-        display.out.print(f"Wrote {len(paths):,} {name.upper()} file{'s' * (len(paths) > 1)} in {paths[0].parent}")
+        display.out.print(f"Wrote {counted(len(paths), f'{name.upper()} file')} in {paths[0].parent}")
     if not names and "oem" not in written:
         display.out.print("There is no OEM: a run in deep space has no orbit.")
     if run.summary["status"] != "complete":

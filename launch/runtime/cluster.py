@@ -8,7 +8,8 @@ from typing import Any
 
 from ...astro.errors import InputError
 from ..checkpoint import code_fingerprint
-from .private_ray import ONE_THREAD, QUIET, environment, init
+from ..threads import ONE_THREAD
+from .private_ray import QUIET, environment, init
 
 _CONNECT_S = 5.0
 _ANSWER_S = 120.0

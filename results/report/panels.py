@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...astro.arrays import Matrix, Vector
+from ...astro.camera import pointing_errors_deg
 from ..run import read_columns
 from .chart import Panel, Rule, Series, Window
 from .subject import Subject
@@ -115,8 +116,7 @@ def _inspection(subject: Subject) -> Iterator[Panel]:
     yield _spread(subject, "Range to the host", "Range (m)", np.linalg.norm(positions, axis=2), rules)
     if (cameras := subject.cameras()) is None:
         return
-    sines, cosines = np.linalg.norm(np.cross(cameras, positions), axis=2), -(cameras * positions).sum(axis=2)
-    errors_deg = np.degrees(np.arctan2(sines, cosines))
+    errors_deg = pointing_errors_deg(cameras, positions)
     rules = [Rule("allowed", limits["pointing_error_deg"])] if limits else []
     pointing = _spread(subject, "Pointing error", "Camera to host (deg)", errors_deg, rules)
     yield dataclasses.replace(pointing, log_y=True, y_range=(0.1, 200))

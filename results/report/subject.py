@@ -9,14 +9,13 @@ import numpy as np
 
 from ...agents.ground import History
 from ...astro.arrays import Indices, Stack
-from ...astro.rigid_body import body_to_rtn
+from ...astro.camera import look_directions
 from ..run import Run, count_samples, read_columns
 
 _POINTS = 240_000
 """Positions on one page. With their targets, or their cameras, they come to about 8 MB at most."""
 _FRAMES = (40, 1000)
 _SPACECRAFT = 3000
-_CAMERA = (1.0, 0.0, 0.0)
 
 
 class Fault(NamedTuple):
@@ -48,10 +47,7 @@ class Subject:
 
     def cameras(self) -> Stack | None:
         """Where each body's +x axis points, in RTN: frames x spacecraft x 3."""
-        if (attitudes := self.history.attitudes) is None:
-            return None
-        w, x, y, z = attitudes[..., :4].T
-        return np.array(body_to_rtn((w, x, y, z), _CAMERA)).T
+        return None if self.history.attitudes is None else look_directions(self.history.attitudes)
 
     def thinning(self) -> list[str]:
         """What the page leaves out."""
