@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PACKAGES := agents astro comms launch results world
+PACKAGES := agents astro comms core launch results world
 
 .PHONY: setup demo test lint
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from typing import ClassVar
 
-from ..comms.records import Inbox, Observation, Packet
+from ..comms.records import Inbox, Packet
+from ..core.records import Observation
 from .spacecraft import Formation, Spacecraft
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ..astro.arrays import Matrix, Stack, Vector
+from ..core.arrays import Matrix, Stack, Vector
 from .spacecraft import Formation, Spacecraft
 
 

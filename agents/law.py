@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from ..astro.section import Limit, Section
-from ..comms.records import Command, Inbox, Observation, Packet
+from ..comms.records import Inbox, Packet
+from ..core.records import Command, Observation
+from ..core.section import Limit, Section
 from .ground import Amendment, Finding, History, Mission
 from .spacecraft import Spacecraft, Target
 

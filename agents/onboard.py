@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..astro.clock import SLACK_S
-from ..comms import snapshot
-from ..comms.records import Command, Inbox, Observation, Packet
+from ..comms.records import Inbox, Packet
+from ..core import snapshot
+from ..core.clock import SLACK_S
+from ..core.records import Command, Observation
 from . import registry
 from .chooser import Chooser
 from .law import Law, Report

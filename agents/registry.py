@@ -11,8 +11,8 @@ LAWS = {
     "scp-open-loop": "mpc.open_loop:OpenLoop",
     "bandit": "bandit.law:Bandit",
     "two-burn": "assignment.two_burn:TwoBurn",
-    "lp": "orion.lp_law:LpLaw",
-    "keeping": "orion.keeping:Keeping",
+    "lp": "orion.planning.law:LpLaw",
+    "keeping": "orion.keeping.law:Keeping",
 }
 _CHOOSERS = {
     "none": "chooser:Chooser",

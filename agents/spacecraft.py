@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..astro.arrays import Matrix, Vector
-from ..astro.clock import Clock
 from ..astro.reference import Reference
 from ..astro.rigid_body import RigidBody
+from ..core.arrays import Matrix, Vector
+from ..core.clock import Clock
 
 Assignment = Literal["none", "hungarian", "auction"]
 

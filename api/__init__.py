@@ -14,25 +14,27 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ._functions import assign, load, resume, run
     from .agents.law import Guidance, Law, Report
-    from .agents.orion.numerical import switching_curves
+    from .agents.orion.keeping.numerical import switching_curves
     from .agents.spacecraft import Spacecraft, Target
-    from .astro.errors import InputError, RunError
-    from .comms.records import Command, Inbox, Message, Observation, Packet
-    from .launch.commands.design import design_jets
-    from .launch.commands.plan import plan_manoeuvres
-    from .launch.scenario import Scenario
+    from .comms.records import Inbox, Message, Packet
+    from .core.errors import InputError, RunError
+    from .core.records import Command, Observation
+    from .launch.scenario.schema import Scenario
+    from .launch.tools.design import design_jets
+    from .launch.tools.plan import plan_manoeuvres
     from .results.run import Run
 
 _HOMES = {
     "_functions": ("assign", "load", "resume", "run"),
     "agents.law": ("Guidance", "Law", "Report"),
     "agents.spacecraft": ("Spacecraft", "Target"),
-    "astro.errors": ("InputError", "RunError"),
-    "comms.records": ("Command", "Inbox", "Message", "Observation", "Packet"),
-    "launch.commands.design": ("design_jets",),
-    "launch.commands.plan": ("plan_manoeuvres",),
-    "agents.orion.numerical": ("switching_curves",),
-    "launch.scenario": ("Scenario",),
+    "core.errors": ("InputError", "RunError"),
+    "comms.records": ("Inbox", "Message", "Packet"),
+    "core.records": ("Command", "Observation"),
+    "launch.tools.design": ("design_jets",),
+    "launch.tools.plan": ("plan_manoeuvres",),
+    "agents.orion.keeping.numerical": ("switching_curves",),
+    "launch.scenario.schema": ("Scenario",),
     "results.run": ("Run",),
 }
 __all__ = [

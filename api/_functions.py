@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from .launch import run_folder, running
-from .launch.commands.assign import assign_slots
-from .launch.display import progress_bar
-from .launch.flight import prepare
-from .launch.runtime.venue import Venue
+from .launch.run import run_folder, running
+from .launch.run.progress import progress_bar
+from .launch.runtime.deployment import Deployment
+from .launch.scenario.prepare import prepare
+from .launch.tools.assign import assign_slots
 from .results.run import Run
 
 assign = assign_slots
@@ -34,11 +34,13 @@ def run(
     `set` changes dotted keys, as in `{"radio.loss": 0.3}`, and `faults` adds entries to `[[faults]]`.
     Raises InputError before anything starts, and RunError if the run cannot finish.
     """
-    began_s, venue = time.monotonic(), Venue(backend, workers, address)
-    flight = prepare(scenario, {**(set or {}), **({} if seed is None else {"seed": seed})}, faults)
-    folder = Path(out) if out else run_folder.default_folder(flight.loaded.name)
-    with progress_bar(flight.loaded.name, shown=progress) as observer:
-        return running.start(flight, folder, venue, observer, overwrite=overwrite, report=report, began_s=began_s)
+    began_s, deployment = time.monotonic(), Deployment(backend, workers, address)
+    prepared = prepare(scenario, {**(set or {}), **({} if seed is None else {"seed": seed})}, faults)
+    folder = Path(out) if out else run_folder.default_folder(prepared.loaded.name)
+    with progress_bar(prepared.loaded.name, shown=progress) as observer:
+        return running.start(
+            prepared, folder, deployment, observer, overwrite=overwrite, report=report, began_s=began_s
+        )
 
 
 def resume(
@@ -51,7 +53,7 @@ def resume(
 ) -> Run:
     """Finish a run that was interrupted or failed."""
     with progress_bar(Path(folder).name, shown=progress) as observer:
-        return running.resume(Path(folder), Venue(backend, workers, address), observer)
+        return running.resume(Path(folder), Deployment(backend, workers, address), observer)
 
 
 def load(folder: str | Path) -> Run:

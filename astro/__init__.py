@@ -1,1 +1,1 @@
-"""Pure mathematics: frames, orbits and rigid bodies, and the base types that every layer shares."""
+"""Mathematics only: frames, orbits, relative motion and rigid bodies."""

@@ -2,7 +2,7 @@
 
 import math
 
-from .compiled import helper
+from ..core.kernels import helper
 from .motion import Six, Three
 from .rigid_body import dot, length, plus
 

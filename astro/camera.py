@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Matrix, Stack
+from ..core.arrays import Matrix, Stack
 from .rigid_body import body_to_rtn
 
 CAMERA = (1.0, 0.0, 0.0)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .arrays import Matrix
+from ..core.arrays import Matrix
 from .constants import MU_M3_S2
 
 

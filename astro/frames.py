@@ -6,7 +6,7 @@ The inertial z axis is the Earth's pole. States are rows of position in m and ve
 
 import numpy as np
 
-from .arrays import Matrix, Vector
+from ..core.arrays import Matrix, Vector
 from .constants import K_J2
 
 

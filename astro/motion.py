@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from .arrays import Matrix, Stack, Vector
-from .compiled import helper, kernel
+from ..core.arrays import Matrix, Stack, Vector
+from ..core.kernels import helper, kernel
 from .constants import K_J2, MU_M3_S2
 
 Three = tuple[float, float, float]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import IndexMatrix, Indices, Matrix
-from .compiled import kernel, lean_helper
+from ..core.arrays import IndexMatrix, Indices, Matrix
+from ..core.kernels import kernel, lean_helper
 
 _CELLS = 2**20
 """Along each axis, so that a cell's three coordinates fit in one integer."""

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from ..core.arrays import Matrix, Vector
+from ..core.section import Section
 from . import cw
-from .arrays import Matrix, Vector
 from .constants import EARTH_RADIUS_M, MU_M3_S2
-from .section import Section
 
 
 class Orbit(Section):

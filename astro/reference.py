@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..core.arrays import Matrix, Stack, frozen
 from . import motion
-from .arrays import Matrix, Stack, frozen
 from .constants import K_J2, MU_M3_S2
 from .orbit import Orbit
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Matrix, Vector, frozen
-from .compiled import helper
+from ..core.arrays import Matrix, Vector, frozen
+from ..core.kernels import helper
 from .motion import Three
 
 Quaternion = tuple[float, float, float, float]

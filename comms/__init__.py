@@ -1,1 +1,1 @@
-"""What crosses a boundary: records, their encoding, the radio medium and the sockets."""
+"""The radio, and the sockets between a run's processes."""

@@ -1,4 +1,4 @@
-"""What the world, the bus and a pod of spacecraft tell each other: one record of columns for each phase."""
+"""What the world, the bus and a worker tell each other: one record of columns for each phase."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -6,13 +6,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..astro.arrays import Flags, Indices, Matrix, Octets, Vector, offsets_of
-from ..astro.compiled import kernel, lean_helper
-from .records import Inbox, Observation
+from ..core.arrays import Flags, Indices, Matrix, Octets, Vector, offsets_of
+from ..core.kernels import kernel, lean_helper
+from ..core.records import Observation
+from .records import Inbox
 
 
 class Readings(NamedTuple):
-    """World to pod: a row for each of the pod's spacecraft."""
+    """World to worker: a row for each of the worker's spacecraft."""
 
     tick: int
     alive: Flags
@@ -49,7 +50,7 @@ class Positions(NamedTuple):
 
 
 class Packets(NamedTuple):
-    """Pod to bus, and the bus's own store. The bodies lie end to end in `data`."""
+    """Worker to bus, and the bus's own store. The bodies lie end to end in `data`."""
 
     senders: Indices
     recipients: Indices
@@ -78,7 +79,7 @@ class Packets(NamedTuple):
 
 
 class Deliveries(NamedTuple):
-    """Bus to pod: each packet once, and for each of the pod's spacecraft which of them it received."""
+    """Bus to worker: each packet once, and for each of the worker's spacecraft which of them it received."""
 
     last: bool
     """Whether the tick's radio rounds end here."""
@@ -106,7 +107,7 @@ class Deliveries(NamedTuple):
 
 
 class Orders(NamedTuple):
-    """Pod to world: the rows of every `Command`, each with its spacecraft's number in front."""
+    """Worker to world: the rows of every `Command`, each with its spacecraft's number in front."""
 
     burns: Matrix
     pulses: Matrix

@@ -1,4 +1,4 @@
-"""`[[faults]]`: the schedule that all kinds share, and the kinds that strike the radio."""
+"""The kinds of `[[faults]]` that strike the radio."""
 
 import math
 from dataclasses import dataclass
@@ -7,41 +7,10 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from ..astro import draws
-from ..astro.arrays import Flags, Indices, Matrix, Vector
-from ..astro.clock import SLACK_S
-from ..astro.section import NonNegative, Positive, Probability, Reach, Section, Triple
-
-
-class Fault(Section):
-    kind: str
-    start_s: NonNegative = 0.0
-    end_s: Reach = math.inf
-    agents: tuple[str, ...] | None = None
-    fraction: Probability | None = None
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.end_s <= self.start_s:
-            raise ValueError(f"end_s ({self.end_s:g}) must come after start_s ({self.start_s:g})")
-        if self.agents is not None and self.fraction is not None:
-            raise ValueError("give agents or fraction, not both")
-        return self
-
-
-@dataclass(frozen=True)
-class Strike:
-    """A fault, with its victims drawn."""
-
-    fault: Fault
-    victims: Flags
-    seed: int
-
-    def active(self, t_s: float | Vector) -> Flags:
-        return np.logical_and(self.fault.start_s <= t_s + SLACK_S, t_s + SLACK_S < self.fault.end_s)
-
-    def hits(self, numbers: Indices, t_s: float | Vector) -> Flags:
-        return self.victims[numbers] & self.active(t_s)
+from ..core import draws
+from ..core.arrays import Flags, Indices, Matrix, Vector
+from ..core.faults import ActiveFault, Fault
+from ..core.section import Positive, Probability, Triple
 
 
 @dataclass(frozen=True)
@@ -61,8 +30,8 @@ class LinkFault(Fault):
 
     cause: ClassVar[str]
 
-    def cuts(self, strike: Strike, hops: Hops) -> Flags:
-        return strike.hits(hops.senders, hops.depart_s) | strike.hits(hops.recipients, hops.arrive_s)
+    def cuts(self, active: ActiveFault, hops: Hops) -> Flags:
+        return active.hits(hops.senders, hops.depart_s) | active.hits(hops.recipients, hops.arrive_s)
 
 
 class Dead(LinkFault):
@@ -77,9 +46,9 @@ class Blackout(LinkFault):
     direction: Literal["both", "transmit", "receive"] = "both"
     cause = "blackout"
 
-    def cuts(self, strike: Strike, hops: Hops) -> Flags:
-        mute = strike.hits(hops.senders, hops.depart_s) & (self.direction != "receive")
-        deaf = strike.hits(hops.recipients, hops.arrive_s) & (self.direction != "transmit")
+    def cuts(self, active: ActiveFault, hops: Hops) -> Flags:
+        mute = active.hits(hops.senders, hops.depart_s) & (self.direction != "receive")
+        deaf = active.hits(hops.recipients, hops.arrive_s) & (self.direction != "transmit")
         return mute | deaf
 
 
@@ -95,8 +64,8 @@ class Partition(LinkFault):
             raise ValueError("a partition needs agents or fraction, to say who is cut off from the rest")
         return self
 
-    def cuts(self, strike: Strike, hops: Hops) -> Flags:
-        return strike.hits(hops.senders, hops.depart_s) != strike.hits(hops.recipients, hops.depart_s)
+    def cuts(self, active: ActiveFault, hops: Hops) -> Flags:
+        return active.hits(hops.senders, hops.depart_s) != active.hits(hops.recipients, hops.depart_s)
 
 
 class Jam(LinkFault):
@@ -107,9 +76,9 @@ class Jam(LinkFault):
     radius_m: Positive
     cause = "jam"
 
-    def cuts(self, strike: Strike, hops: Hops) -> Flags:
+    def cuts(self, active: ActiveFault, hops: Hops) -> Flags:
         inside = np.linalg.norm(hops.positions - self.center_m, axis=1) <= self.radius_m
-        return super().cuts(Strike(self, strike.victims & inside, strike.seed), hops)
+        return super().cuts(ActiveFault(self, active.victims & inside, active.seed), hops)
 
 
 class BurstyLoss(LinkFault):
@@ -122,10 +91,10 @@ class BurstyLoss(LinkFault):
     loss_bad: Probability = 1.0
     cause = "burst"
 
-    def chance(self, strike: Strike, hops: Hops) -> Vector:
+    def chance(self, active: ActiveFault, hops: Hops) -> Vector:
         """The probability that each packet is lost."""
-        bad = self._in_bad_state(strike.seed, hops)
-        return np.where(bad, self.loss_bad, self.loss_good) * self.cuts(strike, hops)
+        bad = self._in_bad_state(active.seed, hops)
+        return np.where(bad, self.loss_bad, self.loss_good) * self.cuts(active, hops)
 
     def _in_bad_state(self, seed: int, hops: Hops) -> Flags:
         # A two-state chain is the same as one that, at a fixed rate, forgets its state and draws it anew.

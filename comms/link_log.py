@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..astro.arrays import Flags, Indices, Out, Vector
-from ..astro.compiled import kernel
 from ..astro.neighbours import Graph
+from ..core.arrays import Flags, Indices, Out, Vector
+from ..core.kernels import kernel
 
 CAUSES = ("range", "loss", "burst", "blackout", "partition", "jam", "dead", "transmit_queue", "receive_queue")
 

@@ -11,12 +11,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..astro import draws
-from ..astro.arrays import Flags, Indices, Matrix, Vector, offsets_of, spans
-from ..astro.clock import SLACK_S, Clock
 from ..astro.neighbours import graph_within
+from ..core import draws
+from ..core.arrays import Flags, Indices, Matrix, Vector, offsets_of, spans
+from ..core.clock import SLACK_S, Clock
+from ..core.faults import ActiveFault
 from .batches import Deliveries, Packets, Positions
-from .faults import AddedLatency, BurstyLoss, Dead, Hops, LinkFault, ReducedRate, Strike
+from .faults import AddedLatency, BurstyLoss, Dead, Hops, LinkFault, ReducedRate
 from .link_log import Ages, Ledger, LinkSample, count_groups
 from .queues import group_by, serve
 from .radio import Radio
@@ -32,7 +33,7 @@ class MediumSetup:
     clock: Clock
     radio: Radio
     rounds: int
-    strikes: tuple[Strike, ...] = ()
+    active_faults: tuple[ActiveFault, ...] = ()
     record_every: int = 1
 
 
@@ -117,8 +118,8 @@ class Medium:
         self._waiting = _joined(self._waiting, self._drop(offered, np.isnan(start_s), "transmit_queue"))
         self._launch()
 
-    def deliver(self, pods: Sequence[Indices]) -> list[Deliveries]:
-        """What has arrived by now, for each pod's spacecraft."""
+    def deliver(self, memberships: Sequence[Indices]) -> list[Deliveries]:
+        """What has arrived by now, for each worker's spacecraft."""
         self._receive()
         due = self._received.end_s <= self._now_s + SLACK_S
         arrived, self._received = _where(self._received, due), _where(self._received, ~due)
@@ -133,7 +134,7 @@ class Medium:
         last = self._round == self.setup.rounds or (self._round > 0 and not len(rows))
         self._round += 1
         deliveries = []
-        for members in pods:
+        for members in memberships:
             counts = np.diff(offsets)[members]
             packets, (theirs,) = self._only(rows[spans(offsets[members], counts)])
             deliveries.append(Deliveries(last, packets, offsets_of(counts), theirs))
@@ -159,10 +160,10 @@ class Medium:
         rows, depart_s = leaving.rows[which], leaving.start_s[which]
         senders = self._store.senders[rows]
         latency_s: float | Vector = self.setup.radio.latency_s
-        for strike in self.setup.strikes:
-            if isinstance(strike.fault, AddedLatency):
-                slowed = strike.hits(senders, depart_s) | strike.hits(recipients, depart_s)
-                latency_s = latency_s + strike.fault.latency_s * slowed
+        for active in self.setup.active_faults:
+            if isinstance(active.fault, AddedLatency):
+                slowed = active.hits(senders, depart_s) | active.hits(recipients, depart_s)
+                latency_s = latency_s + active.fault.latency_s * slowed
         copies = _Copies(rows, recipients, depart_s + latency_s, leaving.end_s[which] + latency_s)
 
         hops = Hops(senders, recipients, depart_s, copies.end_s, self._positions)
@@ -188,20 +189,20 @@ class Medium:
 
     def _cuts(self, hops: Hops) -> list[tuple[str, Flags]]:
         return [
-            (strike.fault.cause, strike.fault.cuts(strike, hops))
-            for strike in self.setup.strikes
-            if isinstance(strike.fault, LinkFault) and not isinstance(strike.fault, BurstyLoss)
+            (active.fault.cause, active.fault.cuts(active, hops))
+            for active in self.setup.active_faults
+            if isinstance(active.fault, LinkFault) and not isinstance(active.fault, BurstyLoss)
         ]
 
     def _chances(self, hops: Hops, serials: Indices) -> list[tuple[str, Flags]]:
         keys = (hops.senders, serials, hops.recipients)
         losses = [
             (
-                strike.fault.cause,
-                draws.uniform(strike.seed, "loss", *keys) < strike.fault.chance(strike, hops),
+                active.fault.cause,
+                draws.uniform(active.seed, "loss", *keys) < active.fault.chance(active, hops),
             )
-            for strike in self.setup.strikes
-            if isinstance(strike.fault, BurstyLoss)
+            for active in self.setup.active_faults
+            if isinstance(active.fault, BurstyLoss)
         ]
         if self.setup.radio.loss:
             losses.append(("loss", draws.uniform(self.setup.seed, "loss", *keys) < self.setup.radio.loss))
@@ -212,7 +213,7 @@ class Medium:
         radio, here = self.setup.radio, self._flying.start_s <= self._now_s + SLACK_S
         copies, self._flying = _where(self._flying, here), _where(self._flying, ~here)
         rate_bps = radio.receive_rate_bps or radio.rate_bps
-        if rate_bps < np.inf or any(isinstance(strike.fault, ReducedRate) for strike in self.setup.strikes):
+        if rate_bps < np.inf or any(isinstance(active.fault, ReducedRate) for active in self.setup.active_faults):
             copies = _where(copies, np.argsort(copies.start_s, kind="stable"))
             to, sizes = copies.recipients, self._store.lengths[copies.rows] + HEADER_BYTES
             rates = self._rates(rate_bps, to, copies.start_s)
@@ -223,9 +224,9 @@ class Medium:
 
     def _rates(self, nominal_bps: float, radios: Indices, t_s: Vector) -> Vector:
         rates = np.full(len(radios), nominal_bps)
-        for strike in self.setup.strikes:
-            if isinstance(strike.fault, ReducedRate):
-                np.minimum(rates, strike.fault.rate_bps, out=rates, where=strike.hits(radios, t_s))
+        for active in self.setup.active_faults:
+            if isinstance(active.fault, ReducedRate):
+                np.minimum(rates, active.fault.rate_bps, out=rates, where=active.hits(radios, t_s))
         return rates
 
     def _drop(self, table: _Table, dropped: Flags, cause: str) -> _Table:
@@ -249,12 +250,12 @@ class Medium:
     def _sample(self) -> LinkSample:
         graph, now_s = self._ages.graph, self._now_s
         working, alive = np.ones(len(graph.members), bool), np.ones(self.setup.count, bool)
-        if self.setup.strikes:
+        if self.setup.active_faults:
             for _, cut in self._cuts(Hops(graph.owners(), graph.members, now_s, now_s, self._positions)):
                 working &= ~cut
-        for strike in self.setup.strikes:
-            if isinstance(strike.fault, Dead):
-                alive &= ~(strike.victims & strike.active(now_s))
+        for active in self.setup.active_faults:
+            if isinstance(active.fault, Dead):
+                alive &= ~(active.victims & active.in_effect(now_s))
         neighbours = float(working.sum() / max(alive.sum(), 1))
         groups = count_groups(graph, working, alive)
         return LinkSample(now_s, neighbours, groups, self._ages.mean_s(now_s), copy.deepcopy(self.ledger))

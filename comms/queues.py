@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..astro.arrays import Indices, Out, Vector
-from ..astro.compiled import kernel
+from ..core.arrays import Indices, Out, Vector
+from ..core.kernels import kernel
 
 
 @kernel

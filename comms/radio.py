@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ..astro.section import Limit, NonNegative, Probability, Reach, Section
+from ..core.section import Limit, NonNegative, Probability, Reach, Section
 
 
 class Radio(Section):

@@ -10,7 +10,7 @@ import numpy as np
 import zmq
 from zmq.auth.thread import ThreadAuthenticator
 
-from .codec import DecodeError, decode, encode
+from ..core.codec import DecodeError, decode, encode
 
 MAX_FRAME_BYTES = 2**31
 SEND_TIMEOUT_S = 120

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from ..astro.errors import InputError, RunError
+from ..core.errors import InputError, RunError
 from .export_csv import csv_paths, write_csv
 from .export_oem import has_orbit, oem_paths, write_oem
 from .run import Run

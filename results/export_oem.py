@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..astro.arrays import Stack, Vector
 from ..astro.frames import states_rtn_to_inertial
 from ..astro.reference import Reference
+from ..core.arrays import Stack, Vector
 from .run import Run, read_reference
 
 _STATE = " %.9f %.9f %.9f %.12f %.12f %.12f\n"

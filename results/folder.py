@@ -4,7 +4,7 @@ import contextlib
 import os
 from pathlib import Path
 
-from ..astro.errors import RunError
+from ..core.errors import RunError
 
 FORMAT_VERSION = 1
 SCENARIO = "scenario.toml"

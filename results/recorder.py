@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..agents.spacecraft import Formation
-from ..astro.arrays import Matrix
-from ..comms.faults import Strike
 from ..comms.link_log import CAUSES, LinkSample
+from ..core.arrays import Matrix
+from ..core.faults import ActiveFault
 from ..world.world import Sample, WorldLog
 from .folder import ACCEL_COLUMNS, ATTITUDE_COLUMNS, STATE_COLUMNS, TABLES, write_atomically
 
@@ -25,10 +25,10 @@ class Recorder:
         self._ids = _text(ids)
         self._forget()
 
-    def begin(self, first: Sample, formations: Sequence[Formation], strikes: Sequence[Strike]) -> None:
+    def begin(self, first: Sample, formations: Sequence[Formation], active_faults: Sequence[ActiveFault]) -> None:
         """Write what is known at t = 0. From here on every table can be read."""
         self._samples.append(first)
-        self._write_all(0, self._tables() | {"targets": _targets(formations), "events": self._events(strikes)})
+        self._write_all(0, self._tables() | {"targets": _targets(formations), "events": self._events(active_faults)})
 
     def add(self, tick: int, log: WorldLog, links: Sequence[LinkSample]) -> None:
         self._samples += log.samples
@@ -103,9 +103,9 @@ class Recorder:
             columns[f"dropped_{cause}"] = column([row.ledger.dropped[cause] for row in links], np.int64)
         return _table(columns)
 
-    def _events(self, strikes: Sequence[Strike]) -> pa.Table:
-        numbers, victims = np.nonzero(np.array([each.victims for each in strikes]).reshape(-1, len(self._ids)))
-        faults = [strikes[number].fault for number in numbers.tolist()]
+    def _events(self, active_faults: Sequence[ActiveFault]) -> pa.Table:
+        numbers, victims = np.nonzero(np.array([each.victims for each in active_faults]).reshape(-1, len(self._ids)))
+        faults = [active_faults[number].fault for number in numbers.tolist()]
         return _table(
             {
                 "t_s": np.array([fault.start_s for fault in faults], float),

@@ -12,9 +12,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..agents.ground import History
-from ..astro.errors import InputError
 from ..astro.orbit import Orbit
 from ..astro.reference import Reference
+from ..core.errors import InputError
 from .folder import ATTITUDE_COLUMNS, FORMAT_VERSION, SCENARIO, STATE_COLUMNS, SUMMARY, TABLES
 
 if TYPE_CHECKING:

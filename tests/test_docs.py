@@ -10,9 +10,9 @@ import pytest
 
 from orbswarm.agents import registry
 from orbswarm.comms.faults import RADIO_FAULTS
-from orbswarm.launch.complaints import models_in
-from orbswarm.launch.formations import SHAPES
-from orbswarm.launch.scenario import Scenario
+from orbswarm.launch.scenario.schema import Scenario
+from orbswarm.launch.scenario.shapes import SHAPES
+from orbswarm.launch.scenario.validation import models_in
 from orbswarm.world.faults import HARDWARE_FAULTS
 
 ROOT = Path(__file__).parents[1]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..astro.arrays import Matrix, Out, Stack, Vector
-from ..astro.compiled import kernel
 from ..astro.constants import EARTH_RATE_RAD_S
 from ..astro.motion import NO_THRUST, frame_at, relative_step, six, store
 from ..astro.rigid_body import body_to_rtn, plus, split_attitude, store_attitude, turn
+from ..core.arrays import Matrix, Out, Stack, Vector
+from ..core.kernels import kernel
 from .setup import WorldSetup
 
 

@@ -5,9 +5,10 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from ..astro.arrays import Flags, Matrix, Vector
-from ..astro.section import Probability
-from ..comms.faults import Dead, Fault, Strike
+from ..comms.faults import Dead
+from ..core.arrays import Flags, Matrix, Vector
+from ..core.faults import ActiveFault, Fault
+from ..core.section import Probability
 
 
 class ThrusterDegraded(Fault):
@@ -44,11 +45,11 @@ class Health(NamedTuple):
     """spacecraft x jets: 1 where the jet works."""
 
 
-def health_at(t_s: float, strikes: tuple[Strike, ...], count: int, jets: int) -> Health:
+def health_at(t_s: float, active_faults: tuple[ActiveFault, ...], count: int, jets: int) -> Health:
     health = Health(np.ones(count, bool), np.ones(count, bool), np.ones(count), np.ones((count, jets)))
-    for strike in strikes:
-        victims = np.flatnonzero(strike.victims & strike.active(t_s))
-        match strike.fault:
+    for active in active_faults:
+        victims = np.flatnonzero(active.victims & active.in_effect(t_s))
+        match active.fault:
             case Dead():
                 health.alive[victims] = health.sighted[victims] = False
             case SensorOutage():

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..astro import draws
-from ..astro.arrays import Flags, Indices, Matrix, Out, Vector, frozen, offsets_of, spans
-from ..astro.compiled import kernel
 from ..astro.neighbours import graph_within
 from ..astro.rigid_body import from_rotation_vector, multiply, split_attitude, store_attitude
 from ..comms.batches import Readings
+from ..core import draws
+from ..core.arrays import Flags, Indices, Matrix, Out, Vector, frozen, offsets_of, spans
+from ..core.kernels import kernel
 from .setup import WorldSetup
 
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..astro.approach import chord_distance, closest_approach, least_possible_distance
-from ..astro.arrays import Flags, IndexMatrix, Matrix, Stack, Vector
-from ..astro.compiled import helper, kernel
 from ..astro.motion import moved, six
 from ..astro.neighbours import pairs_within
 from ..astro.rigid_body import length, plus
+from ..core.arrays import Flags, IndexMatrix, Matrix, Stack, Vector
+from ..core.kernels import helper, kernel
 
 HOST = -1
 """The host's place in a pair."""

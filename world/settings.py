@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from ..astro.reference import Dynamics
-from ..astro.section import Limit, NonNegative, Positive, Reach, Section, Triple
+from ..core.section import Limit, NonNegative, Positive, Reach, Section, Triple
 
 
 class Environment(Section):

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from ..astro.arrays import Matrix, Vector
-from ..astro.clock import Clock
 from ..astro.reference import Reference
 from ..astro.rigid_body import RigidBody
-from ..comms.faults import Strike
+from ..core.arrays import Matrix, Vector
+from ..core.clock import Clock
+from ..core.faults import ActiveFault
 from .settings import Drag, Host, Sensor, Thruster
 
 
@@ -27,5 +27,5 @@ class WorldSetup:
     body: RigidBody | None = None
     attitudes: Matrix | None = None
     host: Host | None = None
-    strikes: tuple[Strike, ...] = ()
+    active_faults: tuple[ActiveFault, ...] = ()
     record_every: int = 1

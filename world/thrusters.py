@@ -6,10 +6,10 @@ is in order of spacecraft and time, and one spacecraft's rows never overlap.
 
 import numpy as np
 
-from ..astro import draws
-from ..astro.arrays import Indices, Matrix, Out, Vector
-from ..astro.clock import SLACK_S
-from ..astro.compiled import kernel
+from ..core import draws
+from ..core.arrays import Indices, Matrix, Out, Vector
+from ..core.clock import SLACK_S
+from ..core.kernels import kernel
 from .faults import Health
 from .setup import WorldSetup
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..astro.arrays import Indices, Matrix, Vector
-from ..astro.errors import RunError
 from ..comms.batches import Orders, Positions, Readings
+from ..core.arrays import Indices, Matrix, Vector
+from ..core.errors import RunError
 from .dynamics import drag_per_area, rotate, translate
 from .faults import Health, health_at
 from .sensors import Sensors
@@ -80,10 +80,10 @@ class World:
     def positions(self) -> Positions:
         return Positions(self.tick, np.ascontiguousarray(self._states[:, :3]))
 
-    def observe(self, pods: Sequence[Indices]) -> Iterator[Readings]:
-        """One pod at a time, so that the first can be at work while the rest are read."""
+    def observe(self, memberships: Sequence[Indices]) -> Iterator[Readings]:
+        """One worker at a time, so that the first can be at work while the rest are read."""
         sensors, health = Sensors(self.setup, self.tick, self._states, self._attitudes), self._health
-        return (sensors.read(members, health.alive, health.sighted, self._used) for members in pods)
+        return (sensors.read(members, health.alive, health.sighted, self._used) for members in memberships)
 
     def advance(self, orders: Sequence[Orders]) -> None:
         """Fly one tick."""
@@ -97,7 +97,7 @@ class World:
             self._log.burns.append(burns)
         self.tick += 1
         self._extend_digest(burns)
-        if self.setup.strikes and self.tick < clock.ticks:
+        if self.setup.active_faults and self.tick < clock.ticks:
             self._health = self._health_now()
         if self.tick % self.setup.record_every == 0 or self.tick == clock.ticks:
             self._log.samples.append(self.sample())
@@ -161,7 +161,7 @@ class World:
 
     def _health_now(self) -> Health:
         jets = len(self.setup.body.jet_positions_m) if self.setup.body else 0
-        return health_at(self.setup.clock.time_s(self.tick), self.setup.strikes, len(self._states), jets)
+        return health_at(self.setup.clock.time_s(self.tick), self.setup.active_faults, len(self._states), jets)
 
     def _extend_digest(self, burns: Matrix) -> None:
         """A chain of hashes, so that a checkpoint need carry only the last."""

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from ...astro.arrays import Indices, Vector
-from ...comms.records import Observation
+from ...core.arrays import Indices, Vector
+from ...core.records import Observation
 from ..spacecraft import Formation, Spacecraft
 from .negotiation import NO_SLOT, Negotiation
 from .settings import AssignmentSettings
@@ -45,7 +45,7 @@ class Auction(Negotiation):
             self._offer(self.slot, _CLAIM / (self._to_go_m_s + _TINY_M_S))
 
     def _react(self, seen: Observation) -> bool:
-        entries = self._board.entries(self.layout)
+        entries = self._table.entries(self.layout)
         if self._won != NO_SLOT and entries["winner"][self._won] != self.craft.number:
             self._won = NO_SLOT
         if self._won == NO_SLOT:
@@ -57,19 +57,19 @@ class Auction(Negotiation):
         return False
 
     def _matching(self) -> tuple[Indices, Indices]:
-        entries = self._board.entries(self.layout)[: len(self.formation.ids)]
+        entries = self._table.entries(self.layout)[: len(self.formation.ids)]
         slots = np.flatnonzero(entries["price"])
         return entries["winner"][slots].astype(np.int64), slots
 
     def _all_have_won(self) -> bool:
-        entries, count = self._board.entries(self.layout), len(self.craft.roster)
+        entries, count = self._table.entries(self.layout), len(self.craft.roster)
         taken = entries["price"] > 0
         if np.count_nonzero(taken) < count:
             return False
         return bool(np.count_nonzero(np.bincount(entries["winner"][taken])) == count)
 
     def _bid(self, seen: Observation) -> None:
-        prices = self._board.entries(self.layout)["price"].astype(float)
+        prices = self._table.entries(self.layout)["price"].astype(float)
         claims_stand = not self._is_opening and (len(prices) < len(self.craft.roster) or self._is_slow)
         if self._won != NO_SLOT and (claims_stand or prices.max() < _LOWEST_BID):
             return
@@ -124,6 +124,6 @@ class Auction(Negotiation):
             self._offer(int(merits.argmax()), float(merits.max()))
 
     def _offer(self, row: int, price: float) -> None:
-        self._board.post(row, self.layout, (price, self.craft.number))
+        self._table.post(row, self.layout, (price, self.craft.number))
         self._won = row
         self._counts["bids"] += 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...astro import cw
-from ...astro.arrays import Matrix, Vector
+from ...core.arrays import Matrix, Vector
 from ..spacecraft import Spacecraft
 from .costs import SINGULAR_GAIN, burns_of_miss, two_burn_gain
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ...astro import cw
-from ...astro.arrays import Indices, Matrix, Vector
+from ...core.arrays import Indices, Matrix, Vector
 from .costs import SINGULAR_GAIN, cost_matrix, two_burn_gain, usable_cost
 from .min_fuel import least_dv
 from .settings import Cost, LqrWeights

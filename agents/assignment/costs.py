@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...astro import cw
-from ...astro.arrays import Matrix, Out, Stack, Vector
-from ...astro.compiled import kernel
+from ...core.arrays import Matrix, Out, Stack, Vector
+from ...core.kernels import kernel
 from .lqr import dv_of_errors
 from .min_fuel import min_fuel_costs
 from .settings import Cost, LqrWeights

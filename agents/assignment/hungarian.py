@@ -1,17 +1,17 @@
 """Every spacecraft solves the whole problem (Rahmani, Section 4), from states relayed hop by hop.
 
-The answer depends on the board alone, hysteresis included, so equal boards give equal answers.
+The answer depends on the table alone, hysteresis included, so equal tables give equal answers.
 """
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ...astro.arrays import Flags, Indices, Matrix
-from ...comms.records import Observation
+from ...core.arrays import Flags, Indices, Matrix
+from ...core.records import Observation
 from .negotiation import NO_SLOT, Negotiation
 
 _SLOT_CODE = 2
-"""Added to a slot on the board, so that NO_SLOT differs from an empty entry."""
+"""Added to a slot on the table, so that NO_SLOT differs from an empty entry."""
 
 
 class Hungarian(Negotiation):
@@ -24,13 +24,13 @@ class Hungarian(Negotiation):
     def _enter(self, seen: Observation) -> None:
         state = self._pricing.own_state(seen.state, seen.t_s)
         slot, to_go = (NO_SLOT, 0.0) if self.slot is None else (self.slot, self._pricing.dv_to_go(state, self.slot))
-        self._board.post(self.craft.number, self.layout, (slot + _SLOT_CODE, to_go, state))
+        self._table.post(self.craft.number, self.layout, (slot + _SLOT_CODE, to_go, state))
 
     def _react(self, seen: Observation) -> bool:
-        return bool(self._board.entries(self.layout)["slot"].all())
+        return bool(self._table.entries(self.layout)["slot"].all())
 
     def _matching(self) -> tuple[Indices, Indices]:
-        entries = self._board.entries(self.layout)
+        entries = self._table.entries(self.layout)
         crafts = np.flatnonzero(entries["slot"])
         held = entries["slot"][crafts].astype(np.int64) - _SLOT_CODE
         claims = np.bincount(held[held != NO_SLOT], minlength=len(self.formation.ids))
@@ -45,7 +45,7 @@ class Hungarian(Negotiation):
         return crafts, slots
 
     def _costs(self, crafts: Indices, held: Indices, settled: Flags, vacant: Flags) -> Matrix:
-        entries, pricing = self._board.entries(self.layout)[crafts], self._pricing
+        entries, pricing = self._table.entries(self.layout)[crafts], self._pricing
         costs = pricing.costs(entries["state"].astype(float))
         to_go = entries["dv_to_go_m_s"]
         staying = np.where(settled, pricing.staying_cost(to_go), to_go * (1 - self.settings.switch_margin))

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ...astro import cw
-from ...astro.arrays import Matrix, Stack, frozen
+from ...core.arrays import Matrix, Stack, frozen
 from .settings import LqrWeights
 
 

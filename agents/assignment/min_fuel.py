@@ -10,10 +10,11 @@ import math
 
 import numpy as np
 
-from ...astro import cw, draws
-from ...astro.arrays import Matrix, Out, Stack, Vector, frozen
-from ...astro.compiled import helper, kernel
+from ...astro import cw
 from ...astro.motion import Six, six
+from ...core import draws
+from ...core.arrays import Matrix, Out, Stack, Vector, frozen
+from ...core.kernels import helper, kernel
 
 _BURNS_AN_ORBIT = 48
 _TABLE_SIZE = 512

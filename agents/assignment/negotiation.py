@@ -1,7 +1,7 @@
 """What both choosers share: when to take stock, how much to say, and when to decide.
 
-Time is cut into epochs. Each starts from an empty board, on which whoever is alive and in touch shows up
-again, so nothing stale outlives an epoch. A spacecraft decides when its board is complete, or has gone quiet.
+Time is cut into epochs. Each starts from an empty table, on which whoever is alive and in touch shows up
+again, so nothing stale outlives an epoch. A spacecraft decides when its table is complete, or has gone quiet.
 """
 
 import math
@@ -11,12 +11,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...astro.arrays import Flags, Indices
-from ...astro.clock import SLACK_S
-from ...comms.records import HEADER_BYTES, Inbox, Observation, Packet
+from ...comms.records import HEADER_BYTES, Inbox, Packet
+from ...core.arrays import Flags, Indices
+from ...core.clock import SLACK_S
+from ...core.records import Observation
 from ..chooser import Chooser
 from ..spacecraft import Formation, Spacecraft
-from .board import Board
+from .gossip import GossipTable
 from .pricing import Pricing
 from .settings import AssignmentSettings
 
@@ -45,7 +46,7 @@ class Negotiation(Chooser):
         self._deadline_tick = self._first_tick + max(math.ceil(_DEADLINE * span_s / step_s), _QUIET_TICKS)
         self._epoch_ticks = max(round(min(refresh_s / step_s, craft.clock.ticks)), _SHORTEST_EPOCH_TICKS)
         self._silence_ticks = settings.silence_s / step_s if settings.silence_s else 2 * self._epoch_ticks
-        self._board = Board(-1, 1, self.layout.itemsize)
+        self._table = GossipTable(-1, 1, self.layout.itemsize)
         self._undecided = self._complete = self._in_touch = self._lossy = self._first_round = False
         self._changed_tick = self._sent_tick = self._lag_ticks = self._neighbours = 0
         self._allowance_bytes = 0.0
@@ -57,12 +58,12 @@ class Negotiation(Chooser):
     def sense(self, seen: Observation) -> None:
         self._first_round = True
         self._neighbours = max(self._neighbours * 3 // 4, len(seen.neighbours))
-        smallest, earned = self._board.smallest_packet_bytes(), self._bytes_a_tick()
+        smallest, earned = self._table.smallest_packet_bytes(), self._bytes_a_tick()
         self._allowance_bytes = min(self._allowance_bytes + earned, earned + smallest)
         patience = _QUIET_TICKS * (1 + smallest // earned) + self._lag_ticks
         if not self._in_touch:  # the first packets may be slow
             patience = max(patience, _SHORTEST_EPOCH_TICKS - 2)
-        quiet_ticks, epoch = seen.tick - self._changed_tick, self._board.epoch
+        quiet_ticks, epoch = seen.tick - self._changed_tick, self._table.epoch
         overdue = self._is_opening and seen.tick >= self._deadline_tick
         if self._undecided and (quiet_ticks >= patience or overdue):
             self._decide(seen)
@@ -73,12 +74,12 @@ class Negotiation(Chooser):
 
     def hear(self, seen: Observation, inbox: Inbox) -> None:
         changed_s = self.craft.clock.time_s(self._changed_tick)
-        heard = self._board.merge(inbox, changed_s)
+        heard = self._table.merge(inbox, changed_s)
         if heard.epoch < self._first_tick:
             return
-        if heard.epoch > self._board.epoch:
+        if heard.epoch > self._table.epoch:
             self._begin(heard.epoch, seen)
-            heard = self._board.merge(inbox, seen.t_s)
+            heard = self._table.merge(inbox, seen.t_s)
         self._in_touch, self._neighbours = True, max(self._neighbours, heard.senders)
         self._lossy |= heard.gaps > 0
         self._lag_ticks = round((seen.t_s - heard.oldest_s) / self.craft.clock.step_s)
@@ -87,13 +88,13 @@ class Negotiation(Chooser):
 
     def talk(self, seen: Observation) -> Iterable[Packet]:
         first_round, self._first_round = self._first_round, False
-        if self._allowance_bytes < self._board.smallest_packet_bytes():
+        if self._allowance_bytes < self._table.smallest_packet_bytes():
             return ()
-        packet = self._board.news(self._allowance_bytes, 7919 * self.craft.number + 31 * seen.tick)
+        packet = self._table.news(self._allowance_bytes, 7919 * self.craft.number + 31 * seen.tick)
         if packet is not None:
             self._sent_tick = seen.tick
         elif first_round and not self._complete:
-            packet = self._board.checksums()
+            packet = self._table.checksums()
         if packet is None:
             return ()
         size, copies = HEADER_BYTES + len(packet.body), 1
@@ -109,26 +110,26 @@ class Negotiation(Chooser):
     # What a subclass fills in.
 
     def _rows(self, *, opening: bool) -> int:
-        """How many rows its board has."""
+        """How many rows its table has."""
         raise NotImplementedError
 
     def _enter(self, seen: Observation) -> None:
-        """Post what the swarm must know of this spacecraft on the empty board."""
+        """Post what the swarm must know of this spacecraft on the empty table."""
         raise NotImplementedError
 
     def _react(self, seen: Observation) -> bool:
-        """Answer a change on the board, and say whether the board is complete."""
+        """Answer a change on the table, and say whether the table is complete."""
         raise NotImplementedError
 
     def _matching(self) -> tuple[Indices, Indices]:
-        """The spacecraft on the board, and the slot of each or NO_SLOT."""
+        """The spacecraft on the table, and the slot of each or NO_SLOT."""
         raise NotImplementedError
 
     # What it may use.
 
     @property
     def _is_opening(self) -> bool:
-        return self._board.epoch == self._first_tick
+        return self._table.epoch == self._first_tick
 
     @property
     def _is_slow(self) -> bool:
@@ -138,15 +139,15 @@ class Negotiation(Chooser):
     @property
     def _pricing(self) -> Pricing:
         # The first epoch is priced from the departure itself, which need not fall on a tick.
-        t_s = self.formation.depart_s if self._is_opening else self.craft.clock.time_s(self._board.epoch)
+        t_s = self.formation.depart_s if self._is_opening else self.craft.clock.time_s(self._table.epoch)
         return Pricing(self.craft, self.formation, self.settings, t_s)
 
     def _share_of_deadline(self, tick: int) -> float:
         return min((tick - self._first_tick) / (self._deadline_tick - self._first_tick), 1.0)
 
     def _reserved(self, present: Indices) -> Flags:
-        """The slots of those who are missing from the board, and have not been so for long."""
-        kept = (self._known_slots != NO_SLOT) & (self._board.epoch - self._known_epochs < self._silence_ticks)
+        """The slots of those who are missing from the table, and have not been so for long."""
+        kept = (self._known_slots != NO_SLOT) & (self._table.epoch - self._known_epochs < self._silence_ticks)
         kept[present] = kept[self.craft.number] = False
         reserved = np.zeros(len(self.formation.ids), bool)
         reserved[self._known_slots[kept]] = True
@@ -160,13 +161,13 @@ class Negotiation(Chooser):
     def _begin(self, epoch: int, seen: Observation) -> None:
         if self._undecided:
             self._decide(seen)
-        self._board = Board(epoch, self._rows(opening=epoch == self._first_tick), self.layout.itemsize)
+        self._table = GossipTable(epoch, self._rows(opening=epoch == self._first_tick), self.layout.itemsize)
         self._enter(seen)
         self._changed(seen)
 
     def _decide(self, seen: Observation) -> None:
         crafts, slots = self._matching()
-        self._known_slots[crafts], self._known_epochs[crafts] = slots, self._board.epoch
+        self._known_slots[crafts], self._known_epochs[crafts] = slots, self._table.epoch
         own = int(slots[crafts == self.craft.number].max(initial=NO_SLOT))
         slot = None if own == NO_SLOT else own
         if slot != self.slot:

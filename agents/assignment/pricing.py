@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...astro import cw
-from ...astro.arrays import Indices, Matrix, Vector
 from ...astro.reference import Reference
+from ...core.arrays import Indices, Matrix, Vector
 from ..spacecraft import Formation, Spacecraft
 from .costs import cost_matrix, usable_cost
 from .min_fuel import least_dv

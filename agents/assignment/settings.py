@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ...astro.section import Limit, Positive, Section
+from ...core.section import Limit, Positive, Section
 
 Cost = Literal["two-burn", "min-fuel", "lqr"]
 _Size = Annotated[float, Field(ge=1e-7, le=1e5)]

@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 
 from ...astro import cw
-from ...astro.arrays import Matrix, Vector
-from ...astro.clock import SLACK_S
-from ...astro.errors import InputError
 from ...astro.motion import NO_THRUST, frame_row, relative_rate, six
-from ...astro.section import Limit
-from ...comms.records import Command, Observation
+from ...core.arrays import Matrix, Vector
+from ...core.clock import SLACK_S
+from ...core.errors import InputError
+from ...core.records import Command, Observation
+from ...core.section import Limit
 from ..ground import Finding, Mission
 from ..law import Guidance, Law, Report
 from ..spacecraft import Spacecraft, Target

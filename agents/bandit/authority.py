@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...astro.arrays import Matrix, Vector
+from ...core.arrays import Matrix, Vector
 
 _NOTHING = 1e-5
 """Of the jets' own size. Layouts come with a few digits, so less than this is rounding."""

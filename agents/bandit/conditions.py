@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...astro.clock import SLACK_S
-from ...astro.errors import InputError
+from ...core.clock import SLACK_S
+from ...core.errors import InputError
 from ..ground import Finding, Mission
 from ..spacecraft import Spacecraft
 from .design import Design, design_for_swarm, error_bounds, outward_push_m_s

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...astro.errors import InputError
 from ...astro.rigid_body import RigidBody
-from ...astro.section import Section
+from ...core.errors import InputError
+from ...core.section import Section
 from .authority import authority, explain_gap
 from .settings import BanditSettings, Goal, Size
 

@@ -6,9 +6,9 @@ to the port's side, and down a funnel to the port. It never points at the hull.
 
 import math
 
-from ...astro.compiled import helper
 from ...astro.motion import Three
 from ...astro.rigid_body import cross, dot, length, plus, scaled
+from ...core.kernels import helper
 from .potentials import closing_speed, direction
 
 GATE = 2.0

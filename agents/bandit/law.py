@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...astro.arrays import Vector, frozen
-from ...astro.clock import SLACK_S
 from ...astro.rigid_body import body_to_rtn, split_attitude
-from ...comms.records import Command, Observation
+from ...core.arrays import Vector, frozen
+from ...core.clock import SLACK_S
+from ...core.records import Command, Observation
 from ..ground import Finding, History, Mission
 from ..law import Law, Report
 from ..spacecraft import Spacecraft

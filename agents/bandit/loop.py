@@ -7,9 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...astro.arrays import Indices, Matrix, Vector
 from ...astro.camera import CAMERA
-from ...astro.compiled import helper, kernel
 from ...astro.motion import NO_THRUST, Frame, Six, Three, frame_at, moved, relative_rate, six
 from ...astro.rigid_body import (
     Quaternion,
@@ -22,16 +20,10 @@ from ...astro.rigid_body import (
     split_attitude,
     turn,
 )
+from ...core.arrays import Indices, Matrix, Vector
+from ...core.kernels import helper, kernel
 from .docking import FIRMNESS, docking_rate, docking_velocity, readiness_to_yield
-from .potentials import (
-    NO_JET,
-    best_jet,
-    direction,
-    distance_term,
-    pointing_rate,
-    risk_term,
-    standoff_velocity,
-)
+from .potentials import NO_JET, best_jet, direction, distance_term, pointing_rate, risk_term, standoff_velocity
 
 
 class Tuning(NamedTuple):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...astro.arrays import Matrix, Vector
 from ...astro.camera import look_directions, pointing_errors_deg
-from ...astro.clock import SLACK_S
 from ...astro.rigid_body import body_to_rtn, from_rotation_vector, scaled
+from ...core.arrays import Matrix, Vector
+from ...core.clock import SLACK_S
 from ..ground import History, Mission
 from .settings import BanditSettings, Berth
 

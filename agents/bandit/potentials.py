@@ -6,11 +6,11 @@ that depends only on the sum of the gains k and the sum of the weighted errors k
 
 import math
 
-from ...astro.arrays import Matrix
 from ...astro.camera import CAMERA
-from ...astro.compiled import helper
 from ...astro.motion import Three
 from ...astro.rigid_body import cross, dot, length, plus, scaled
+from ...core.arrays import Matrix
+from ...core.kernels import helper
 
 NO_JET = -1
 _NEAREST_M = 1e-3

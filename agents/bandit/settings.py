@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...astro.section import NonNegative, Section
+from ...core.section import NonNegative, Section
 from ..law import Guidance
 
 Size = Annotated[float, Field(ge=1e-12, le=1e12)]

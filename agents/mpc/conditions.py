@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...astro.arrays import Vector
+from ...core.arrays import Vector
 from ..ground import Finding, Mission
 from .model import Model, model_of
 from .planner import Planner

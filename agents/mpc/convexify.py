@@ -3,12 +3,12 @@
 import numpy as np
 
 from ...astro.approach import hermite_weights
-from ...astro.arrays import Matrix, Stack, Vector
-from ...astro.compiled import helper, kernel
 from ...astro.motion import Six, six
+from ...core.arrays import Matrix, Stack, Vector
+from ...core.kernels import helper, kernel
+from .avoidance.screening import NEEDED, NORMAL, PLACE, WANTED, WHEN
 from .model import dot6, sensitivity
-from .problem import TERMINAL_ROWS, inner
-from .screening import NEEDED, NORMAL, PLACE, WANTED, WHEN
+from .solver.problem import TERMINAL_ROWS, inner
 
 # What is given up first, where not everything can be had: margins, arrival, the speed limit, and last the
 # collision radius. Each is the fuel that would be paid to meet a row, per unit of that row.

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...astro.arrays import Matrix
-from ...astro.clock import Clock
-from ...astro.errors import InputError
 from ...astro.reference import Reference
+from ...core.arrays import Matrix
+from ...core.clock import Clock
+from ...core.errors import InputError
 from ..ground import Amendment, Mission
 from ..spacecraft import Formation
 from .conditions import likely_slots, transfer

@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ...astro.arrays import Matrix, Vector
-from ...astro.errors import InputError
-from ...comms.records import Command, Inbox, Observation, Packet
+from ...comms.records import Inbox, Packet
+from ...core.arrays import Matrix, Vector
+from ...core.errors import InputError
+from ...core.records import Command, Observation
+from ..gnc.kalman import Kalman
 from ..ground import Amendment, Finding, Mission
-from ..kalman import Kalman
 from ..law import Law, Report
 from ..spacecraft import Spacecraft, Target
-from . import conditions, extension, tracks
+from . import conditions, extension
+from .avoidance import tracks
+from .avoidance.screening import ALLOWANCE, WHEN, WHO, Rules, is_conflict, is_tight, screen
 from .model import model_of
 from .planner import FINEST_M, NO_ENCOUNTERS, Outcome, Planner
-from .screening import ALLOWANCE, WHEN, WHO, Rules, is_conflict, is_tight, screen
 from .settings import MpcSettings
 from .thrust import Thrust
 

@@ -9,9 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...astro.arrays import Matrix, Out, Stack, Vector, frozen
-from ...astro.clock import Clock
-from ...astro.compiled import helper, kernel
 from ...astro.motion import (
     Frame,
     Six,
@@ -26,6 +23,9 @@ from ...astro.motion import (
     store,
 )
 from ...astro.reference import Reference
+from ...core.arrays import Matrix, Out, Stack, Vector, frozen
+from ...core.clock import Clock
+from ...core.kernels import helper, kernel
 
 _SUBSTEP_RAD = 0.035
 """Of the orbit, at most. It keeps the model within a millimetre of the truth over an orbit."""

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from ...comms.records import Inbox, Observation, Packet
+from ...comms.records import Inbox, Packet
+from ...core.records import Observation
 from ..ground import Amendment, Mission
+from .avoidance.screening import Rules
 from .law import Mpc
 from .planner import FINEST_M
-from .screening import Rules
 
 
 class OpenLoop(Mpc):

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...astro.arrays import Matrix, Vector
+from ...core.arrays import Matrix, Vector
+from .avoidance.screening import ENCOUNTER_COLUMNS, NORMAL, PLACE, VELOCITY, WHEN, WHO, is_conflict, is_tight
 from .convexify import convexify
 from .model import Model, linearise, roll_out
-from .problem import Problem
-from .screening import ENCOUNTER_COLUMNS, NORMAL, PLACE, VELOCITY, WHEN, WHO, is_conflict, is_tight
 from .settings import MpcSettings
-from .solvers import solve
+from .solver.dispatch import solve
+from .solver.problem import ConvexProblem
 
 NO_ENCOUNTERS = np.empty((0, ENCOUNTER_COLUMNS))
 FINEST_M = 2e-4
@@ -142,14 +142,14 @@ class Planner:
 
     def problem(
         self, tick: int, target: Vector | None, max_accel_m_s2: float, encounters: Matrix, speed_cuts: Matrix
-    ) -> Problem:
+    ) -> ConvexProblem:
         """The convex problem about the present plan."""
         frames, steps_s = self.model[:2]
         columns, per_s = linearise(frames, steps_s, tick, self.path), self._per_s(tick)
         goal = _NO_TARGET if target is None else target
         linear = convexify(columns, steps_s, self.burns, self.path, goal, per_s, tick, encounters, speed_cuts)
         balls = np.array([self._settings.terminal_tolerance_m * per_s, self._settings.terminal_tolerance_m_s])
-        return Problem(*linear, max_accel_m_s2 * steps_s[tick:], _INSIDE * balls)
+        return ConvexProblem(*linear, max_accel_m_s2 * steps_s[tick:], _INSIDE * balls)
 
     def _per_s(self, tick: int) -> float:
         """The rate that scales positions to velocities, so that every row is of order one."""
@@ -159,7 +159,7 @@ class Planner:
         burns = self.burns[tick:]
         return float(np.sqrt(np.einsum("ij,ij->i", burns, burns)).sum())
 
-    def _promised(self, problem: Problem, tick: int, target: Vector | None) -> Vector:
+    def _promised(self, problem: ConvexProblem, tick: int, target: Vector | None) -> Vector:
         if target is None:
             return self.path[-1].copy()
         beyond = np.einsum("ij,j->i", problem.rows[:6], self.burns[tick:].ravel()) - problem.goals[:6]

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from ...astro.section import Limit, NonNegative, Positive
+from ...core.section import Limit, NonNegative, Positive
 from ..law import Guidance
 
 Solver = Literal["native", "ecos", "clarabel"]

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...astro.arrays import Vector
-from ...comms.records import Command, Observation
+from ...core.arrays import Vector
+from ...core.records import Command, Observation
 from ..spacecraft import Hardware
 
 _COAST = Command()

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...astro.arrays import Matrix
-from ...astro.clock import SLACK_S
+from ...core.arrays import Matrix
+from ...core.clock import SLACK_S
 from ..ground import History, Mission
 from .coordinator import fuel_state_m_s
 from .navigation import unrolled
-from .rigid import arm_error
+from .planning.rigid import arm_error
 
 FLOATING = "Only the shape is held, so the terminal errors show where the formation went: see formation_error_m."
 _SETTLED = 0.05

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...astro.arrays import Vector
-from ...astro.errors import InputError
+from ...core.arrays import Vector
+from ...core.errors import InputError
 from ..ground import Mission
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...astro import cw
-from ...astro.arrays import Matrix, Vector
 from ...astro.reference import Reference
-from ...comms.records import Observation
-from ..kalman import Kalman
+from ...core.arrays import Matrix, Vector
+from ...core.records import Observation
+from ..gnc.kalman import Kalman
 from ..spacecraft import Spacecraft, Target
 
 _GAUGED_M_S = 1e-9

@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...astro.errors import InputError
-from ...astro.section import NonNegative, Positive, Probability, Reach, Section
+from ...core.errors import InputError
+from ...core.section import NonNegative, Positive, Probability, Reach, Section
 from ..law import Guidance
 from ..spacecraft import Spacecraft
 

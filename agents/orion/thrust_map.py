@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...astro.arrays import Matrix, Vector
-from ...astro.clock import SLACK_S
+from ...core.arrays import Matrix, Vector
+from ...core.clock import SLACK_S
 from ..spacecraft import Hardware
 
 

@@ -5,48 +5,48 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...agents.pod import LawError
-from ...astro.arrays import Flags, Matrix
+from ...agents.worker import LawError
 from ...astro.neighbours import pairs_within
-from ..flight import Flight
-from .recording import Log, LoggedCrew
-from .verdict import Verdict, Violation
+from ...core.arrays import Flags, Matrix
+from ..scenario.prepare import PreparedScenario
+from .recording import Log, LoggedBackend
+from .result import CheckResult, Violation
 
 _NUDGE = 0.02
 """Of the spacecraft's distance from the swarm's centre."""
 
 
-def check_locality(flight: Flight, original: Log) -> Verdict:
+def check_locality(prepared: PreparedScenario, original: Log) -> CheckResult:
     violations, changes, compared = list[Violation](), list[str](), 0
-    for what, number, variant in _variants(flight):
-        change = f"{flight.ids[number]}'s {what}"
+    for what, number, variant in _variants(prepared):
+        change = f"{prepared.ids[number]}'s {what}"
         try:
             found, count = _compare(variant, original, number, change)
         except LawError as error:
-            found, count = [Violation(flight.ids[number], 0, f"with {change} moved, {error}")], 0
+            found, count = [Violation(prepared.ids[number], 0, f"with {change} moved, {error}")], 0
         violations, changes, compared = violations + found, [*changes, change], compared + count
     evidence = f"Moved {' and '.join(changes)}: compared {compared:,} spacecraft-ticks that the news had not reached."
     if not (compared or violations):
         evidence = f"Moved {' and '.join(changes)}: all sensed or heard of it at once. Shorter ranges would test more."
-    return Verdict("Locality", evidence, violations)
+    return CheckResult("Locality", evidence, violations)
 
 
-def _variants(flight: Flight) -> Iterator[tuple[str, int, Flight]]:
+def _variants(prepared: PreparedScenario) -> Iterator[tuple[str, int, PreparedScenario]]:
     """The outermost spacecraft is changed, since news of it takes longest to get round."""
 
     # The law's modules are run anew, so that nothing is left in them from the first flight.
-    def reloaded(**changes: object) -> Flight:
-        software = flight.payload.load()
-        scenario = flight.scenario.model_copy(update={"guidance": software.guidance})
-        loaded = dataclasses.replace(flight.loaded, law=software.law, scenario=scenario)
-        return dataclasses.replace(flight, loaded=loaded, **changes)  # type: ignore[arg-type]
+    def reloaded(**changes: object) -> PreparedScenario:
+        software = prepared.payload.load()
+        scenario = prepared.scenario.model_copy(update={"guidance": software.guidance})
+        loaded = dataclasses.replace(prepared.loaded, law=software.law, scenario=scenario)
+        return dataclasses.replace(prepared, loaded=loaded, **changes)  # type: ignore[arg-type]
 
-    mission, outwards = flight.mission, flight.mission.starts[:, :3] - flight.mission.starts[:, :3].mean(axis=0)
+    mission, outwards = prepared.mission, prepared.mission.starts[:, :3] - prepared.mission.starts[:, :3].mean(axis=0)
     number = int(np.argmax(np.linalg.norm(outwards, axis=1)))
     nudge = np.append(_NUDGE * outwards[number], np.zeros(3))
     starts = mission.starts.copy()
     starts[number] += nudge
-    yield "start", number, reloaded(world=dataclasses.replace(flight.world, states=starts))
+    yield "start", number, reloaded(world=dataclasses.replace(prepared.world, states=starts))
 
     craft = mission.crafts[number]
     if craft.formations and craft.assignment == "none":  # otherwise the slots are common knowledge
@@ -59,18 +59,18 @@ def _variants(flight: Flight) -> Iterator[tuple[str, int, Flight]]:
         yield "target", number, reloaded(mission=dataclasses.replace(mission, crafts=crafts))
 
 
-def _compare(variant: Flight, original: Log, changed: int, change: str) -> tuple[list[Violation], int]:
+def _compare(variant: PreparedScenario, original: Log, changed: int, change: str) -> tuple[list[Violation], int]:
     """Fly the variant beside the log until every spacecraft has been told something different."""
-    crew, scenario = LoggedCrew(variant, {}), variant.scenario
+    backend, scenario = LoggedBackend(variant, {}), variant.scenario
     reachable = np.arange(len(variant.ids)) == changed
     told, compared = reachable.copy(), 0
     for tick in range(len(original.inputs)):
-        crew.fly_one(tick)
-        both = (original.positions[tick], crew.log.positions[tick])
+        backend.fly_one(tick)
+        both = (original.positions[tick], backend.log.positions[tick])
         reachable = _spread(reachable, both, scenario.sensor.range_m or 0.0, 1)
         reachable = _spread(reachable, both, scenario.radio.range_m, variant.medium.rounds)
-        told |= crew.log.inputs[tick] != original.inputs[tick]
-        differs = crew.log.outputs[tick] != original.outputs[tick]
+        told |= backend.log.inputs[tick] != original.inputs[tick]
+        differs = backend.log.outputs[tick] != original.outputs[tick]
         causes = {
             f"it acted differently once {change} was moved, before its sensors or radio had told it": differs & ~told,
             f"news of {change} reached it faster than any chain of sensing or packets": told & ~reachable,

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...astro.arrays import Flags, Indices, Vector
 from ...comms.batches import Packets
 from ...comms.faults import ReducedRate
 from ...comms.records import HEADER_BYTES
-from ..flight import Flight
+from ...core.arrays import Flags, Indices, Vector
+from ..scenario.prepare import PreparedScenario
 from .recording import Log
-from .verdict import Verdict, Violation
+from .result import CheckResult, Violation
 
 _ROUNDING = 1e-6
 
@@ -27,29 +27,29 @@ class _Copies:
     ticks: Indices
 
 
-def check_medium(flight: Flight, log: Log) -> Verdict:
+def check_medium(prepared: PreparedScenario, log: Log) -> CheckResult:
     sent = Packets.joined([Packets.none(), *log.sent])
     copies = _matched(sent, log)
     violations = [
-        Violation(flight.ids[copies.recipients[row]], int(copies.ticks[row]), f"it received {cause}")
-        for cause, broken in _breaches(flight, log, sent, copies)
+        Violation(prepared.ids[copies.recipients[row]], int(copies.ticks[row]), f"it received {cause}")
+        for cause, broken in _breaches(prepared, log, sent, copies)
         for row in np.flatnonzero(broken)[:1]
     ]
-    return Verdict("Medium", f"Checked {len(copies.ticks):,} deliveries for range, rate and latency.", violations)
+    return CheckResult("Medium", f"Checked {len(copies.ticks):,} deliveries for range, rate and latency.", violations)
 
 
-def _breaches(flight: Flight, log: Log, sent: Packets, copies: _Copies) -> Iterator[tuple[str, Flags]]:
+def _breaches(prepared: PreparedScenario, log: Log, sent: Packets, copies: _Copies) -> Iterator[tuple[str, Flags]]:
     if not len(copies.ticks):
         return
     if (copies.packets < 0).any():
         yield "a packet that nobody had sent it", copies.packets < 0
         return
-    radio, times_s = flight.scenario.radio, flight.world.clock.times_s()
+    radio, times_s = prepared.scenario.radio, prepared.world.clock.times_s()
     senders, sent_s, read_s = sent.senders[copies.packets], sent.sent_s[copies.packets], times_s[copies.ticks]
     bits = 8 * (sent.lengths + HEADER_BYTES)
 
     # A packet that had to queue may have left at any tick up to the one at which it was read.
-    queues = radio.rate_bps < np.inf or any(isinstance(fault, ReducedRate) for fault in flight.scenario.faults)
+    queues = radio.rate_bps < np.inf or any(isinstance(fault, ReducedRate) for fault in prepared.scenario.faults)
     positions, tick = np.array(log.positions), np.searchsorted(times_s, sent_s - _ROUNDING)
     last, too_far = copies.ticks if queues else tick.copy(), np.ones(len(tick), bool)
     while len(rows := np.flatnonzero(too_far & (tick <= last))):

@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...agents.onboard import Onboard, Software
-from ...agents.pod import Pod
 from ...agents.spacecraft import Spacecraft
-from ...astro.arrays import Indices, Matrix
+from ...agents.worker import Worker
 from ...comms.batches import Deliveries, Packets, Positions
-from ...comms.codec import decode, encode
 from ...comms.medium import Medium
-from ...comms.records import Command, Inbox, Observation, Packet
-from ..flight import Flight
-from ..runtime.inline import InlineCrew
+from ...comms.records import Inbox, Packet
+from ...core.arrays import Indices, Matrix
+from ...core.codec import decode, encode
+from ...core.records import Command, Observation
+from ..runtime.inline import InlineBackend
+from ..scenario.prepare import PreparedScenario
 
 _FLUSH_BYTES = 2**18
 
@@ -110,34 +111,34 @@ class _LoggedMedium(Medium):
         self.log.sent += outboxes
         super().transmit(outboxes)
 
-    def deliver(self, pods: Sequence[Indices]) -> list[Deliveries]:
-        deliveries = super().deliver(pods)
+    def deliver(self, memberships: Sequence[Indices]) -> list[Deliveries]:
+        deliveries = super().deliver(memberships)
         self.log.delivered += [(self._logged_tick, each) for each in deliveries if len(each.rows)]
         return deliveries
 
 
-class LoggedCrew(InlineCrew):
-    def __init__(self, flight: Flight, tapes: dict[int, Tape]) -> None:
+class LoggedBackend(InlineBackend):
+    def __init__(self, prepared: PreparedScenario, tapes: dict[int, Tape]) -> None:
         """`tapes` are for the spacecraft, by number, whose every call is to be kept."""
-        super().__init__(flight)
+        super().__init__(prepared)
         self.log, self._tapes = Log(), tapes
         self.start(None)
 
     def fly_one(self, tick: int) -> None:
         self.log.positions.append(self._world.positions().positions)
         for sums in (self.log.inputs, self.log.outputs):
-            sums.append(np.zeros(len(self._flight.ids), np.int64))
+            sums.append(np.zeros(len(self._prepared.ids), np.int64))
         self.fly(tick, tick + 1)
 
     def _make_medium(self) -> Medium:
-        medium = _LoggedMedium(self._flight.medium)
+        medium = _LoggedMedium(self._prepared.medium)
         medium.log = self.log
         return medium
 
-    def _make_pod(self) -> Pod:
-        def board(craft: Spacecraft, software: Software) -> Onboard:
+    def _make_worker(self) -> Worker:
+        def make_onboard(craft: Spacecraft, software: Software) -> Onboard:
             onboard = _LoggedOnboard(craft, software)
             onboard.log, onboard.tape = self.log, self._tapes.get(craft.number)
             return onboard
 
-        return Pod(self._flight.mission.crafts, self._flight.software, self._marker, board)
+        return Worker(self._prepared.mission.crafts, self._prepared.software, self._marker, make_onboard)

@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from ...agents.onboard import Onboard
-from ...agents.pod import LawError, explained
 from ...agents.spacecraft import Spacecraft
-from ...comms.records import Inbox, Observation
-from ..runtime.payload import Payload
+from ...agents.worker import LawError, explained
+from ...comms.records import Inbox
+from ...core.records import Observation
+from ..runtime.warm_up import load_kernels
 from ..runtime.watchdog import Watchdog, watching
-from ..warm_up import load_kernels
+from ..scenario.payload import Payload
 from .recording import Tape, checksum
-from .verdict import Violation
+from .result import Violation
 
 _OUTPUTS = {"talk": "packets", "act": "commands"}
 

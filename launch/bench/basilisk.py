@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...astro.arrays import Matrix
 from ...astro.constants import EARTH_RADIUS_M, J2, MU_M3_S2
+from ...core.arrays import Matrix
 
 
 def coast(inertial: Matrix, duration_s: float, step_s: float) -> Matrix:

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import psutil
 
-from ...astro.errors import RunError
+from ...core.errors import RunError
 from ...results.run import Run
-from ..flight import prepare
-from ..warm_up import compile_kernels
+from ..runtime.warm_up import compile_kernels
+from ..scenario.prepare import prepare
 
 _SAMPLE_S = 0.25
 

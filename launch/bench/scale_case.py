@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...astro import draws
-from ...astro.arrays import Matrix
 from ...astro.neighbours import pairs_within
-from .. import catalogue
-from ..inputs.state_table import numbered_ids
+from ...core import draws
+from ...core.arrays import Matrix
+from ..scenario import catalogue
+from ..scenario.inputs.state_table import numbered_ids
 
 _AREA_EACH_M2 = 550.0**2
 _DEPTH_M = 2000.0

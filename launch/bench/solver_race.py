@@ -8,15 +8,16 @@ from typing import NamedTuple, TypeVar
 import cvxpy as cp
 import numpy as np
 
-from ...agents.mpc import convex, screening
+from ...agents.mpc.avoidance import screening
 from ...agents.mpc.model import model_of
-from ...agents.mpc.native import CERTIFIED_GAP, solve_native
 from ...agents.mpc.planner import NO_ENCOUNTERS, Planner
-from ...agents.mpc.problem import TERMINAL_ROWS, Problem
 from ...agents.mpc.settings import MpcSettings
-from ...astro import draws
-from ...astro.errors import RunError
-from ..flight import prepare
+from ...agents.mpc.solver import convex
+from ...agents.mpc.solver.native import CERTIFIED_GAP, solve_native
+from ...agents.mpc.solver.problem import TERMINAL_ROWS, ConvexProblem
+from ...core import draws
+from ...core.errors import RunError
+from ..scenario.prepare import prepare
 
 _Answer = TypeVar("_Answer")
 OTHER_SOLVER = "ecos" if importlib.util.find_spec("ecos") else "clarabel"
@@ -33,7 +34,7 @@ class Result(NamedTuple):
     fallbacks: int
 
 
-def problems(step_s: float, obstacles: int, count: int) -> Iterator[Problem]:
+def problems(step_s: float, obstacles: int, count: int) -> Iterator[ConvexProblem]:
     """Transfers of `swarm-100`, each with obstacles set 10 to 100 m into the path that it would take."""
     mission = prepare("swarm-100", {"step_s": step_s}).mission
     craft, targets, no_cuts = mission.crafts[0], mission.formations[0].states, np.empty((0, 5))
@@ -61,7 +62,7 @@ def race(step_s: float, obstacles: int, count: int) -> Result:
     program, variable = convex.formulate(**(first._asdict() | parameters))
     cold = np.zeros((len(first.caps), 3))
 
-    def solve_other(problem: Problem) -> float:
+    def solve_other(problem: ConvexProblem) -> float:
         for name, parameter in parameters.items():
             parameter.value = getattr(problem, name)
         if convex.run_solver(program, variable, problem.caps, OTHER_SOLVER) is None:
@@ -79,7 +80,7 @@ def race(step_s: float, obstacles: int, count: int) -> Result:
     return Result(len(cold), active, native_ms, other_ms, other_ms / native_ms, 100 * max(gaps), fallbacks)
 
 
-def _timed(solve: Callable[[Problem], _Answer], cases: list[Problem]) -> tuple[float, list[_Answer]]:
+def _timed(solve: Callable[[ConvexProblem], _Answer], cases: list[ConvexProblem]) -> tuple[float, list[_Answer]]:
     """The median time in ms, after one solve to warm up, and the answers."""
     solve(cases[0])
     times_s, answers = [], []

@@ -1,4 +1,4 @@
-"""The Ray actors: thin shells that carry records between sockets and a world, a medium or a pod.
+"""The Ray actors: thin shells that carry records between sockets and a world, a medium or a worker.
 
 Ray calls `fly` on all of them for a stretch of ticks. Within it they speak only over ZeroMQ. Each imports
 its own part when it opens, so that no process loads what it does not run.
@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...astro.arrays import Indices
-from ...comms import snapshot
 from ...comms.batches import Deliveries, Orders, Packets, Positions, Readings
 from ...comms.sockets import Hub, Keys, Spoke
+from ...core import snapshot
+from ...core.arrays import Indices
 from .tuning import tune_memory
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from ...comms.medium import MediumSetup
     from ...world.setup import WorldSetup
     from ...world.world import Tally, WorldLog
-    from .payload import Payload
+    from ..scenario.payload import Payload
 
 _WORLD = "world"
 _IDLE_MARKER = [-1, 0, 0]
@@ -45,12 +45,12 @@ class Wiring:
     keys: Keys
     radio: bool
 
-    def members(self, pod: int) -> Indices:
+    def members(self, worker: int) -> Indices:
         """Dealt in turn, because work varies with a spacecraft's number: the low ones give way."""
-        return np.arange(pod, self.count, self.workers)
+        return np.arange(worker, self.count, self.workers)
 
     def names(self) -> list[str]:
-        return [f"pod-{pod}/{self.start}" for pod in range(self.workers)]
+        return [f"worker-{worker}/{self.start}" for worker in range(self.workers)]
 
     def hub(self) -> Hub:
         """Only encrypted sockets are ever reachable from other nodes."""
@@ -75,11 +75,11 @@ class WorldActor:
 
     def fly(self, ticks: int) -> tuple["WorldLog", "Tally", float]:
         world, wiring, began_s = self._world, self._wiring, time.process_time()
-        names, pods = wiring.names(), [wiring.members(pod) for pod in range(wiring.workers)]
+        names, memberships = wiring.names(), [wiring.members(worker) for worker in range(wiring.workers)]
         for _ in range(ticks):
             if wiring.radio:
                 self._bus.send(world.positions())
-            for name, readings in zip(names, world.observe(pods), strict=True):
+            for name, readings in zip(names, world.observe(memberships), strict=True):
                 self._hub.send(name, readings)
             world.advance(self._hub.gather(names, Orders))
         return world.take_log(), world.tally(), time.process_time() - began_s
@@ -103,11 +103,11 @@ class BusActor:
 
     def fly(self, ticks: int) -> tuple[list["LinkSample"], "Ledger", float]:
         medium, wiring, began_s = self._medium, self._wiring, time.process_time()
-        names, pods = wiring.names(), [wiring.members(pod) for pod in range(wiring.workers)]
+        names, memberships = wiring.names(), [wiring.members(worker) for worker in range(wiring.workers)]
         for _ in range(ticks if wiring.radio else 0):
             medium.begin(*self._hub.gather([_WORLD], Positions))
             while True:
-                deliveries = medium.deliver(pods)
+                deliveries = medium.deliver(memberships)
                 for name, share in zip(names, deliveries, strict=True):
                     self._hub.send(name, share)
                 if deliveries[0].last:
@@ -122,7 +122,7 @@ class BusActor:
 
 class SpacecraftActor:
     def locate(self) -> tuple[str, str]:
-        """This actor's node, and the file there that mirrors its pod's marker.
+        """This actor's node, and the file there that mirrors its worker's marker.
 
         A file, because a law that hangs in compiled code stops every Python thread in this process.
         """
@@ -136,42 +136,42 @@ class SpacecraftActor:
         return context.get_node_id(), path
 
     def open(self, crafts: list["Spacecraft"], payload: "Payload", saved: list[bytes] | None) -> None:
-        from ...agents.pod import Pod
+        from ...agents.worker import Worker
 
-        self._pod = Pod(crafts, payload.load(), self._marker)
+        self._worker = Worker(crafts, payload.load(), self._marker)
         if saved:
-            self._pod.restore(saved, payload.code.packages)
+            self._worker.restore(saved, payload.code.packages)
 
-    def connect(self, wiring: Wiring, pod: int, world: str, bus: str) -> None:
+    def connect(self, wiring: Wiring, worker: int, world: str, bus: str) -> None:
         tune_memory()
-        name, self._radio = wiring.names()[pod], wiring.radio
+        name, self._radio = wiring.names()[worker], wiring.radio
         self._world, self._bus = Spoke(world, name, wiring.keys), Spoke(bus, name, wiring.keys)
 
     def fly(self, ticks: int) -> float:
-        pod, began_s = self._pod, time.process_time()
+        worker, began_s = self._worker, time.process_time()
         for _ in range(ticks):
-            pod.begin(self._world.receive(Readings))
+            worker.begin(self._world.receive(Readings))
             deliveries = None
             while self._radio and not (deliveries := self._bus.receive(Deliveries)).last:
-                self._bus.send(pod.exchange(deliveries))
-            self._world.send(pod.finish(deliveries))
+                self._bus.send(worker.exchange(deliveries))
+            self._world.send(worker.finish(deliveries))
         return time.process_time() - began_s
 
     def capture(self) -> list[bytes]:
-        return self._pod.capture()
+        return self._worker.capture()
 
     def debrief(self) -> list["Debrief"]:
-        return self._pod.debrief()
+        return self._worker.debrief()
 
 
 def read_markers(paths: list[str]) -> list[list[int]]:
-    """A Ray task, run on each node when the pods are taking long. A node that is gone shows them idle."""
+    """A Ray task, run on each node when the workers are taking long. A node that is gone shows them idle."""
     return [np.fromfile(path, np.int64).tolist() if Path(path).exists() else _IDLE_MARKER for path in paths]
 
 
 def warm_up(payload: "Payload") -> None:
     """A Ray task, run once on each node of a cluster, so that its actors do not all compile the same."""
-    from ..warm_up import compile_kernels
+    from .warm_up import compile_kernels
 
     payload.load()
     compile_kernels(payload.chooser)

@@ -6,9 +6,9 @@ import socket
 from collections.abc import Iterator
 from typing import Any
 
-from ...astro.errors import InputError
-from ..checkpoint import code_fingerprint
-from ..threads import ONE_THREAD
+from ...core.errors import InputError
+from ...core.threads import ONE_THREAD
+from .fingerprint import code_fingerprint
 from .private_ray import QUIET, environment, init
 
 _CONNECT_S = 5.0
@@ -89,7 +89,7 @@ def _check_versions(ray: Any, address: str) -> None:
         from importlib import import_module, metadata
 
         try:
-            fingerprint = import_module("orbswarm.launch.checkpoint").code_fingerprint()
+            fingerprint = import_module("orbswarm.launch.runtime.fingerprint").code_fingerprint()
             return f"orbswarm {metadata.version('orbswarm')} (code {fingerprint})"
         except ImportError as error:
             return f"no working orbswarm ({error})"

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from ...astro.errors import InputError
-from ..flight import Flight
+from ...core.errors import InputError
+from ..scenario.prepare import PreparedScenario
 
 ONE_ACTOR_EACH_UP_TO = 12
 _RAY_BYTES = 900e6
@@ -27,14 +27,14 @@ def choose_workers(count: int, asked: int | None, cores: int) -> int:
     return min(asked or (count if count <= ONE_ACTOR_EACH_UP_TO else cores), count)
 
 
-def check_fits(flight: Flight, workers: int, free_bytes: float) -> None:
+def check_fits(prepared: PreparedScenario, workers: int, free_bytes: float) -> None:
     """Refuse at once what would otherwise swap or be killed minutes in. Zero workers means inline."""
-    swarm = _SPACECRAFT_BYTES * len(flight.ids) + _LINK_BYTES * _links(flight)
+    swarm = _SPACECRAFT_BYTES * len(prepared.ids) + _LINK_BYTES * _links(prepared)
     fitting = int((free_bytes - swarm - _RAY_BYTES) // _ACTOR_BYTES)
     if swarm > free_bytes:
         raise InputError(
-            f"{flight.loaded.origin.path}: this swarm needs about {swarm / 1e9:.1f} GB, and {free_bytes / 1e9:.1f} GB "
-            "are free. Shorten radio.range_m and sensor.range_m, or fly fewer spacecraft"
+            f"{prepared.loaded.origin.path}: this swarm needs about {swarm / 1e9:.1f} GB, "
+            f"and {free_bytes / 1e9:.1f} GB are free. Shorten radio.range_m and sensor.range_m, or fly fewer spacecraft"
         )
     if workers > max(fitting, 0):
         needed = swarm + _RAY_BYTES + workers * _ACTOR_BYTES
@@ -55,9 +55,9 @@ def free_memory_bytes() -> float:
         return free
 
 
-def _links(flight: Flight) -> float:
+def _links(prepared: PreparedScenario) -> float:
     """About how many directed pairs are in range at the start, from a sample of the swarm."""
-    positions, scenario = flight.mission.starts[:, :3], flight.scenario
+    positions, scenario = prepared.mission.starts[:, :3], prepared.scenario
     range_m = max(scenario.radio.range_m, scenario.sensor.range_m or 0.0)
     sample = positions[:: len(positions) // 32 + 1]
     return len(positions) * float(

@@ -1,4 +1,4 @@
-"""Noticing a law that hangs, from the marker that its pod keeps."""
+"""Noticing a law that hangs, from the marker that its worker keeps."""
 
 import contextlib
 import signal
@@ -7,12 +7,12 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 
-from ...agents.pod import IDLE, LawError, blame
 from ...agents.spacecraft import Spacecraft
+from ...agents.worker import IDLE, LawError, blame
 
 
 class Watchdog:
-    """Watches one pod."""
+    """Watches one worker."""
 
     def __init__(self, craft: Spacecraft, timeout_s: float) -> None:
         """Any spacecraft will do: it supplies the roster and the clock."""
@@ -36,7 +36,7 @@ class _Alarm(BaseException):
 
 @contextlib.contextmanager
 def watching(watchdog: Watchdog, marker: Callable[[], Sequence[int]]) -> Iterator[None]:
-    """Watch a pod in this process, by timer signal. Only the main thread can, and a debugger is let be."""
+    """Watch a worker in this process, by timer signal. Only the main thread can, and a debugger is let be."""
     if not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -14,6 +14,6 @@ def write_report(folder: Path) -> Path:
 def write_runs(folders: Sequence[Path], path: Path) -> Path:
     """Write the report of one run, or of several side by side."""
     from .layout import write_layout
-    from .subject import read_subjects
+    from .view import read_views
 
-    return write_layout(read_subjects(folders), path)
+    return write_layout(read_views(folders), path)

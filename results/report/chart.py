@@ -30,7 +30,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Rule:
+class Threshold:
     """A level to compare with."""
 
     name: str
@@ -57,7 +57,7 @@ class Panel:
     log_y: bool = False
     caption: str = ""
     """Stands in for the chart if there are no series."""
-    rules: Sequence[Rule] = ()
+    rules: Sequence[Threshold] = ()
     windows: Sequence[Window] = ()
     x_range: tuple[float, float] | None = None
     y_range: tuple[float, float] | None = None

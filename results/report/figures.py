@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..wording import Verdict, counted, length, number, safety
-from .subject import Subject
+from .view import RunView
 
 
 class Figure(NamedTuple):
@@ -14,12 +14,12 @@ class Figure(NamedTuple):
     alarm: bool = False
 
 
-def verdict(subject: Subject) -> Verdict:
-    summary = subject.run.summary
+def verdict(view: RunView) -> Verdict:
+    summary = view.run.summary
     found = safety(summary)
     if summary["status"] == "complete":
         return found
-    stop = f"{summary['status'].capitalize()} at {number(subject.end_s)} of {number(summary['duration_s'])} s"
+    stop = f"{summary['status'].capitalize()} at {number(view.end_s)} of {number(summary['duration_s'])} s"
     reason = f"{str(summary['error']).rstrip('.')}. " if summary["status"] == "failed" else ""
     detail = f"{reason[:1].upper()}{reason[1:]}The figures reach to {number(summary['t_s'])} s."
     if found.tone == "breach":
@@ -27,8 +27,8 @@ def verdict(subject: Subject) -> Verdict:
     return Verdict("unfinished", stop, f"{detail} There was no breach until then.")
 
 
-def key_figures(subject: Subject) -> Iterator[Figure]:
-    summary = subject.run.summary
+def key_figures(view: RunView) -> Iterator[Figure]:
+    summary = view.run.summary
     rows, breaches, packets = summary["spacecraft"], summary["breaches"], summary["packets"]
     if summary["min_separation_m"] is not None:
         radius = f"collision radius {summary['collision_radius_m']:g} m"
@@ -46,7 +46,7 @@ def key_figures(subject: Subject) -> Iterator[Figure]:
         yield Figure("Closest to the host", length(host["min_range_m"]), "from its centre", bool(host["contacts"]))
     if (pointing_deg := summary["metrics"].get("pointing_error_max_deg")) is not None:
         yield Figure("Worst pointing error", f"{number(pointing_deg)}°", "once settled")
-    if subject.uses_radio:
+    if view.uses_radio:
         # Rounded down, so that 100% means all.
         share = f"{packets['delivered'] * 1000 // packets['sent'] / 10:g}%"
         yield Figure("Packets delivered", share, f"of {number(packets['sent'])} sent")
@@ -54,16 +54,16 @@ def key_figures(subject: Subject) -> Iterator[Figure]:
         yield Figure("Dead spacecraft", number(dead), f"of {number(len(rows))}")
 
 
-def particulars(subject: Subject) -> Iterator[Figure]:
-    summary = subject.run.summary
+def particulars(view: RunView) -> Iterator[Figure]:
+    summary = view.run.summary
     for name, value in (summary["metrics"] | summary["counts"]).items():
         yield Figure(name, number(value))
     yield Figure("wall_s", f"{summary['wall_s']:.1f}")
     yield Figure("digest", summary["digest"][:16])
 
 
-def description(subject: Subject) -> str:
-    summary, scenario = subject.run.summary, subject.run.scenario
+def description(view: RunView) -> str:
+    summary, scenario = view.run.summary, view.run.scenario
     dynamics = {"j2": "J2 dynamics", "cw": "CW dynamics"}.get(scenario["world"]["dynamics"], "deep space")
     parts = [
         f"{summary['agents']:,} spacecraft under {summary['law']}",
@@ -71,4 +71,4 @@ def description(subject: Subject) -> str:
         dynamics,
         f"seed {scenario['seed']}",
     ]
-    return " · ".join(parts + [counted(len(subject.faults), "fault")] * bool(subject.faults))
+    return " · ".join(parts + [counted(len(view.faults), "fault")] * bool(view.faults))

@@ -13,46 +13,46 @@ from .figures import Figure
 from .page import Html, asset, tag, write_page
 from .panels import on_one_scale, panels
 from .scene import scene
-from .subject import Subject
+from .view import RunView
 
 _SCRIPTS = ("charts.js", "scene.js", "painter.js", "playback.js")
 _MOST_ABREAST = 3
 _LISTED = 100
 
 
-def write_layout(subjects: Sequence[Subject], path: Path) -> Path:
-    first, compared = subjects[0], len(subjects) > 1
-    title = " against ".join(each.label for each in subjects) if compared else first.run.summary["name"]
-    rows = _chart_rows(subjects)
-    abreast = 2 if len(subjects) == 4 else min(len(subjects), _MOST_ABREAST)
+def write_layout(views: Sequence[RunView], path: Path) -> Path:
+    first, compared = views[0], len(views) > 1
+    title = " against ".join(each.label for each in views) if compared else first.run.summary["name"]
+    rows = _chart_rows(views)
+    abreast = 2 if len(views) == 4 else min(len(views), _MOST_ABREAST)
     body = tag(
         "main",
-        tag("header", tag("p.brand", "orbswarm"), tag("h1", title), _subtitle(subjects)),
-        tag("div.verdicts", *(_verdict(each, named=compared) for each in subjects)),
-        _comparison(subjects) if compared else tag("div.tiles", *map(_tile, figures.key_figures(first))),
+        tag("header", tag("p.brand", "orbswarm"), tag("h1", title), _subtitle(views)),
+        tag("div.verdicts", *(_verdict(each, named=compared) for each in views)),
+        _comparison(views) if compared else tag("div.tiles", *map(_tile, figures.key_figures(first))),
         asset("playback.html"),
-        *(tag("p.caption.thinned", note) for note in _thinning(subjects)),
-        *_charts(rows, subjects),
-        tag("div.cards.abreast" if compared else "div.cards", *_particulars(subjects)),
-        *(_scenario(each, named=compared) for each in subjects),
+        *(tag("p.caption.thinned", note) for note in _thinning(views)),
+        *_charts(rows, views),
+        tag("div.cards.abreast" if compared else "div.cards", *_particulars(views)),
+        *(_scenario(each, named=compared) for each in views),
         style=f"--abreast: {abreast}",
     )
     data = {
         "panels": as_data([panel for row in rows for panel in row]),
-        "scenes": [scene(each) for each in subjects],
+        "scenes": [scene(each) for each in views],
     }
     return write_page(path, f"{title} · orbswarm", body, data, _SCRIPTS)
 
 
-def _subtitle(subjects: Sequence[Subject]) -> Html | None:
-    descriptions = {figures.description(each) for each in subjects}
+def _subtitle(views: Sequence[RunView]) -> Html | None:
+    descriptions = {figures.description(each) for each in views}
     return tag("p.subtitle", *descriptions) if len(descriptions) == 1 else None
 
 
-def _verdict(subject: Subject, *, named: bool) -> Html:
-    tone, headline, detail = figures.verdict(subject)
-    name = tag("span.of", subject.label) if named else None
-    notes = wording.notes(subject.run.summary)
+def _verdict(view: RunView, *, named: bool) -> Html:
+    tone, headline, detail = figures.verdict(view)
+    name = tag("span.of", view.label) if named else None
+    notes = wording.notes(view.run.summary)
     more = f" (and {len(notes) - 1:,} more under Notes)" * (len(notes) > 1)
     first_note = tag("p.caption", notes[0] + more) if notes else None
     return tag(f"section.verdict.{tone}", name, tag("h2", headline), tag("p", detail), first_note)
@@ -63,20 +63,20 @@ def _tile(figure: Figure) -> Html:
     return tag("div.tile.alarm" if figure.alarm else "div.tile", *parts)
 
 
-def _comparison(subjects: Sequence[Subject]) -> Html:
+def _comparison(views: Sequence[RunView]) -> Html:
     """The key figures, and then every key in which the scenarios differ."""
-    found = [{figure.name: figure for figure in figures.key_figures(each)} for each in subjects]
+    found = [{figure.name: figure for figure in figures.key_figures(each)} for each in views]
     rows = [
         tag("tr", tag("th", name), *(_cell(each.get(name)) for each in found))
         for name in dict.fromkeys(name for each in found for name in each)
     ]
-    keys = [dict(_flattened(each.run.scenario)) for each in subjects]
+    keys = [dict(_flattened(each.run.scenario)) for each in views]
     differences = [
         [key, *values]
         for key in dict.fromkeys(key for each in keys for key in each)
         if len(set(values := [each.get(key, "-") for each in keys])) > 1
     ]
-    labels = [each.label for each in subjects]
+    labels = [each.label for each in views]
     table = tag("table", tag("tr", *(tag("th", each) for each in ["", *labels])), *rows)
     heading = tag("summary", f"The scenarios differ in {wording.counted(len(differences), 'key')}")
     folded = {"open": ""} if len(differences) <= 8 else {}
@@ -101,46 +101,46 @@ def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
         yield key, str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def _thinning(subjects: Sequence[Subject]) -> Iterator[str]:
-    for each in subjects:
+def _thinning(views: Sequence[RunView]) -> Iterator[str]:
+    for each in views:
         if notes := each.thinning():
-            whose = f" in {each.label}" * (len(subjects) > 1)
+            whose = f" in {each.label}" * (len(views) > 1)
             yield f"Thinned{whose}: {'; '.join(notes)}. The verdict and the key figures use everything."
 
 
-def _chart_rows(subjects: Sequence[Subject]) -> list[list[Panel]]:
+def _chart_rows(views: Sequence[RunView]) -> list[list[Panel]]:
     """For each kind of chart, that of every run."""
-    charts = [{panel.title: panel for panel in panels(each)} for each in subjects]
+    charts = [{panel.title: panel for panel in panels(each)} for each in views]
     return [
         on_one_scale([each.get(title, Panel(title, "", "", (), caption="None in this run.")) for each in charts])
         for title in dict.fromkeys(title for each in charts for title in each)
     ]
 
 
-def _charts(rows: Sequence[Sequence[Panel]], subjects: Sequence[Subject]) -> Iterator[Html]:
-    if len(subjects) == 1:
+def _charts(rows: Sequence[Sequence[Panel]], views: Sequence[RunView]) -> Iterator[Html]:
+    if len(views) == 1:
         yield tag("div.cards", *(card(panel, number) for number, (panel,) in enumerate(rows)))
         return
     for number, row in enumerate(rows):
-        cards = (card(panel, number * len(row) + at, subjects[at].label) for at, panel in enumerate(row))
+        cards = (card(panel, number * len(row) + at, views[at].label) for at, panel in enumerate(row))
         yield tag("div.cards.abreast", *cards)
 
 
-def _particulars(subjects: Sequence[Subject]) -> Iterator[Html]:
-    for subject in subjects:
-        name = tag("span.of", subject.label) if len(subjects) > 1 else None
-        sections = [(tag("h3", title, name), content) for title, content in _sections(subject)]
+def _particulars(views: Sequence[RunView]) -> Iterator[Html]:
+    for view in views:
+        name = tag("span.of", view.label) if len(views) > 1 else None
+        sections = [(tag("h3", title, name), content) for title, content in _sections(view)]
         groups = [[part for section in sections for part in section]] if name else sections
         yield from (tag("section.card", *group) for group in groups)
 
 
-def _sections(subject: Subject) -> Iterator[tuple[str, Html]]:
-    summary, number = subject.run.summary, wording.number
+def _sections(view: RunView) -> Iterator[tuple[str, Html]]:
+    summary, number = view.run.summary, wording.number
     if breaches := summary["closest_breaches"][:_LISTED]:
         rows = [[" and ".join(each["ids"]), number(each["distance_m"]), number(each["t_s"])] for each in breaches]
         title = "Breaches" if len(rows) == summary["breaches"] else f"The {len(rows)} closest breaches"
         yield title, _table(["Pair", "Distance (m)", "Time (s)"], rows)
-    if subject.faults:
+    if view.faults:
         rows = [
             [
                 each.settings["kind"],
@@ -148,13 +148,13 @@ def _sections(subject: Subject) -> Iterator[tuple[str, Html]]:
                 number(each.end_s) if each.end_s < summary["duration_s"] else "the end",
                 ", ".join(each.victims) if len(each.victims) <= 5 else f"{len(each.victims):,} spacecraft",
             ]
-            for each in subject.faults
+            for each in view.faults
         ]
         yield "Faults", _table(["Kind", "From (s)", "To (s)", "Applies to"], rows)
-    if len(notes := wording.notes(subject.run.summary)) > 1:
+    if len(notes := wording.notes(view.run.summary)) > 1:
         more = [f"... and {len(notes) - _LISTED:,} more in summary.json"] * (len(notes) > _LISTED)
         yield "Notes", tag("div.rows", tag("ul", *(tag("li", note) for note in notes[:_LISTED] + more)))
-    pairs = (tag("p", each.name, tag("b", each.value)) for each in figures.particulars(subject))
+    pairs = (tag("p", each.name, tag("b", each.value)) for each in figures.particulars(view))
     yield "Other figures", tag("div.pairs", *pairs)
 
 
@@ -163,6 +163,6 @@ def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Html:
     return tag("div.rows", tag("table", head, *(tag("tr", *(tag("td", each) for each in row)) for row in rows)))
 
 
-def _scenario(subject: Subject, *, named: bool) -> Html:
-    heading = tag("summary", "Scenario", tag("span.of", subject.label) if named else None)
-    return tag("details.card", heading, tag("pre", tomli_w.dumps(subject.run.scenario)))
+def _scenario(view: RunView, *, named: bool) -> Html:
+    heading = tag("summary", "Scenario", tag("span.of", view.label) if named else None)
+    return tag("details.card", heading, tag("pre", tomli_w.dumps(view.run.scenario)))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ...astro.errors import InputError, RunError
+from ...core.errors import InputError, RunError
 from ..folder import write_atomically
 
 _HERE = Path(__file__).parent

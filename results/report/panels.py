@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...astro.arrays import Matrix, Vector
 from ...astro.camera import pointing_errors_deg
+from ...core.arrays import Matrix, Vector
 from ..run import read_columns
-from .chart import Panel, Rule, Series, Window
-from .subject import Subject
+from .chart import Panel, Series, Threshold, Window
+from .view import RunView
 
 _TIME = "Time (s)"
 _POINTS = 1000
@@ -32,26 +32,26 @@ _FATES = {
 }
 
 
-def panels(subject: Subject) -> Iterator[Panel]:
-    summary = subject.run.summary
-    yield from _separation(subject)
-    yield _by_spacecraft(subject, "Fuel per spacecraft", "dv_m_s", "Delta-v (m/s)", "#2563eb")
+def panels(view: RunView) -> Iterator[Panel]:
+    summary = view.run.summary
+    yield from _separation(view)
+    yield _by_spacecraft(view, "Fuel per spacecraft", "dv_m_s", "Delta-v (m/s)", "#2563eb")
     if any(row["terminal_error_m"] is not None for row in summary["spacecraft"]):
-        yield _by_spacecraft(subject, "Terminal error", "terminal_error_m", "Distance from target (m)", "#9333ea")
-    yield _spread(subject, "Fuel over time", "Propellant used (m/s)", subject.history.propellant_used_m_s)
-    if "host" in subject.run.scenario:
-        yield from _inspection(subject)
-    if subject.uses_radio:
-        yield from _radio(subject)
+        yield _by_spacecraft(view, "Terminal error", "terminal_error_m", "Distance from target (m)", "#9333ea")
+    yield _spread(view, "Fuel over time", "Propellant used (m/s)", view.history.propellant_used_m_s)
+    if "host" in view.run.scenario:
+        yield from _inspection(view)
+    if view.uses_radio:
+        yield from _radio(view)
 
 
 def _timed(
-    subject: Subject, title: str, y_label: str, series: Sequence[Series], caption: str, rules: Sequence[Rule] = ()
+    view: RunView, title: str, y_label: str, series: Sequence[Series], caption: str, rules: Sequence[Threshold] = ()
 ) -> Panel:
-    end_s = subject.end_s or subject.run.summary["duration_s"]
+    end_s = view.end_s or view.run.summary["duration_s"]
     windows = [
         Window(fault.settings["kind"], fault.start_s, min(fault.end_s, end_s))
-        for fault in subject.faults
+        for fault in view.faults
         if fault.start_s < end_s
     ]
     return Panel(
@@ -59,8 +59,8 @@ def _timed(
     )
 
 
-def _separation(subject: Subject) -> Iterator[Panel]:
-    table, summary = read_columns(subject.run, "separation"), subject.run.summary
+def _separation(view: RunView) -> Iterator[Panel]:
+    table, summary = read_columns(view.run, "separation"), view.run.summary
     if not len(distances_m := table["min_separation_m"]):
         return
     # Each stretch keeps its least, so thinning never hides a close pass.
@@ -77,13 +77,13 @@ def _separation(subject: Subject) -> Iterator[Panel]:
         series.append(Series("breach", times, depths, style="dots", colour=_RED, labels=names))
         if len(breaches) < summary["breaches"]:
             caption += f" The closest {len(breaches):,} breaches are marked."
-    radius = Rule("collision radius", summary["collision_radius_m"], _RED)
-    yield _timed(subject, "Separation", "Distance (m)", series, caption, [radius])
+    radius = Threshold("collision radius", summary["collision_radius_m"], _RED)
+    yield _timed(view, "Separation", "Distance (m)", series, caption, [radius])
 
 
-def _by_spacecraft(subject: Subject, title: str, key: str, y_label: str, colour: str) -> Panel:
+def _by_spacecraft(view: RunView, title: str, key: str, y_label: str, colour: str) -> Panel:
     """A bar each or, for many, a curve by rank."""
-    known = [row for row in subject.run.summary["spacecraft"] if row[key] is not None]
+    known = [row for row in view.run.summary["spacecraft"] if row[key] is not None]
     rows = [row for row in known if row["alive"] or key == "dv_m_s"]
     caption = f"Leaves out {len(known) - len(rows):,} dead. " * (len(rows) < len(known))
     if len(rows) <= _BARS:
@@ -98,33 +98,33 @@ def _by_spacecraft(subject: Subject, title: str, key: str, y_label: str, colour:
     return Panel(title, "Spacecraft, by rank", y_label, [curve], log_y=has_outliers, caption=caption)
 
 
-def _spread(subject: Subject, title: str, y_label: str, values: Matrix, rules: Sequence[Rule] = ()) -> Panel:
+def _spread(view: RunView, title: str, y_label: str, values: Matrix, rules: Sequence[Threshold] = ()) -> Panel:
     """`values` are frames x spacecraft."""
-    t_s, ids = subject.history.t_s, subject.run.ids
+    t_s, ids = view.history.t_s, view.run.ids
     if len(ids) <= _LINES:
         lines = [Series(each, t_s, values[:, number]) for number, each in enumerate(ids)]
-        return _timed(subject, title, y_label, lines, "A line for each spacecraft.", rules)
+        return _timed(view, title, y_label, lines, "A line for each spacecraft.", rules)
     mean = Series("mean", t_s, values.mean(axis=1), values.min(axis=1), values.max(axis=1))
-    return _timed(subject, title, y_label, [mean], "The mean, and the band from least to most.", rules)
+    return _timed(view, title, y_label, [mean], "The mean, and the band from least to most.", rules)
 
 
-def _inspection(subject: Subject) -> Iterator[Panel]:
-    scenario, positions = subject.run.scenario, subject.history.states[..., :3]
+def _inspection(view: RunView) -> Iterator[Panel]:
+    scenario, positions = view.run.scenario, view.history.states[..., :3]
     limits = scenario["guidance"] if scenario["guidance"]["law"] == "bandit" else {}
-    rules = [Rule("host", scenario["host"]["radius_m"], _RED)]
-    rules += [Rule("standoff", limits["range_m"])] if limits else []
-    yield _spread(subject, "Range to the host", "Range (m)", np.linalg.norm(positions, axis=2), rules)
-    if (cameras := subject.cameras()) is None:
+    rules = [Threshold("host", scenario["host"]["radius_m"], _RED)]
+    rules += [Threshold("standoff", limits["range_m"])] if limits else []
+    yield _spread(view, "Range to the host", "Range (m)", np.linalg.norm(positions, axis=2), rules)
+    if (cameras := view.cameras()) is None:
         return
     errors_deg = pointing_errors_deg(cameras, positions)
-    rules = [Rule("allowed", limits["pointing_error_deg"])] if limits else []
-    pointing = _spread(subject, "Pointing error", "Camera to host (deg)", errors_deg, rules)
+    rules = [Threshold("allowed", limits["pointing_error_deg"])] if limits else []
+    pointing = _spread(view, "Pointing error", "Camera to host (deg)", errors_deg, rules)
     yield dataclasses.replace(pointing, log_y=True, y_range=(0.1, 200))
-    yield _camera_map(subject, cameras)
+    yield _camera_map(view, cameras)
 
 
-def _camera_map(subject: Subject, cameras: np.ndarray) -> Panel:
-    ids, stride = subject.run.ids, -(-cameras[..., 0].size // _DOTS)
+def _camera_map(view: RunView, cameras: np.ndarray) -> Panel:
+    ids, stride = view.run.ids, -(-cameras[..., 0].size // _DOTS)
     radial, along, normal = cameras[::stride].T
     azimuths, elevations = np.degrees([np.arctan2(normal, along), np.arcsin(radial.clip(-1, 1))]).round(1)
     if len(ids) > _LINES:
@@ -140,12 +140,12 @@ def _camera_map(subject: Subject, cameras: np.ndarray) -> Panel:
     )
 
 
-def _radio(subject: Subject) -> Iterator[Panel]:
-    links = read_columns(subject.run, "links")
+def _radio(view: RunView) -> Iterator[Panel]:
+    links = read_columns(view.run, "links")
     if not (count := len(links["t_s"])):
         return
     # A sample holds the totals at the end of its tick.
-    stride, step_s = -(-count // _INTERVALS), subject.run.scenario["step_s"]
+    stride, step_s = -(-count // _INTERVALS), view.run.scenario["step_s"]
     rows = np.append(np.arange(stride - 1, count - 1, stride), count - 1)
     edges_s = np.append(0.0, links["t_s"][rows] + step_s)
 
@@ -160,14 +160,14 @@ def _radio(subject: Subject) -> Iterator[Panel]:
     ]
     caption = "Delivered, or dropped by cause." if len(flows) > 1 else "None was dropped."
     caption += f" Averaged over {len(rows)} intervals." * (stride > 1)
-    yield _timed(subject, "Packets by fate", "Packets a second", flows, caption)
+    yield _timed(view, "Packets by fate", "Packets a second", flows, caption)
     every = slice(None, None, -(-count // _POINTS))
     lines = [
         Series("links per spacecraft", links["t_s"][every], links["neighbours_mean"][every]),
         Series("separate groups", links["t_s"][every], links["groups"][every], colour="#ea580c"),
     ]
     caption = "A group is joined by working links." + f" One sample in {every.step}." * (every.step > 1)
-    yield _timed(subject, "Network", "Count", lines, caption)
+    yield _timed(view, "Network", "Count", lines, caption)
 
 
 def on_one_scale(abreast: Sequence[Panel]) -> list[Panel]:

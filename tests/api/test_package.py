@@ -8,7 +8,7 @@ from pathlib import Path
 import orbswarm
 
 ROOT = Path(__file__).parents[2]
-PACKAGES = ("agents", "astro", "comms", "launch", "results", "world")
+PACKAGES = ("agents", "astro", "comms", "core", "launch", "results", "world")
 
 
 def test_the_public_names_are_these():

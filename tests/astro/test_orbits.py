@@ -3,9 +3,9 @@ import pytest
 from scipy.linalg import expm
 
 from orbswarm.astro import cw, frames
-from orbswarm.astro.clock import Clock
 from orbswarm.astro.orbit import Orbit
 from orbswarm.astro.reference import Reference
+from orbswarm.core.clock import Clock
 
 import referee
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.spatial.distance import cdist
 
-from orbswarm.astro import draws
 from orbswarm.astro.approach import closest_approach, least_possible_distance
 from orbswarm.astro.neighbours import closest_pair, graph_within
+from orbswarm.core import draws
 
 
 def test_draws_are_distributed_as_named_and_independent_across_keys():
@@ -66,7 +66,7 @@ def test_closest_approach_under_constant_acceleration_matches_dense_sampling(see
 
 
 def test_the_cache_notices_a_change_to_a_helper_in_another_file(tmp_path):
-    header = "from orbswarm.astro.compiled import helper, kernel\n"
+    header = "from orbswarm.core.kernels import helper, kernel\n"
     (tmp_path / "top.py").write_text(f"{header}from low import f\n@kernel\ndef g(x: int) -> int:\n    return f(x)\n")
     answers = []
     for factor in (2, 30):
@@ -81,8 +81,8 @@ def test_a_cached_kernel_loads_without_numbas_compiler_and_others_still_compile_
     program = """
         import sys
         import numpy as np
-        from orbswarm.astro.arrays import Vector
-        from orbswarm.astro.compiled import kernel
+        from orbswarm.core.arrays import Vector
+        from orbswarm.core.kernels import kernel
 
         @kernel
         def first(n: int) -> Vector:

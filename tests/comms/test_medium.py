@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.cluster.hierarchy import fclusterdata
 
-from orbswarm.astro.clock import Clock
 from orbswarm.astro.neighbours import graph_within
 from orbswarm.comms import faults
 from orbswarm.comms.batches import Packets, Positions
@@ -12,18 +11,19 @@ from orbswarm.comms.link_log import count_groups
 from orbswarm.comms.medium import Medium, MediumSetup
 from orbswarm.comms.radio import Radio
 from orbswarm.comms.records import RAW
+from orbswarm.core.clock import Clock
 
 
-def strike(fault, victims, count=3):
-    return faults.Strike(fault, np.isin(np.arange(count), victims), seed=1)
+def striking(fault, victims, count=3):
+    return faults.ActiveFault(fault, np.isin(np.arange(count), victims), seed=1)
 
 
-def air(say, ticks, count=3, strikes=(), **radio):
+def air(say, ticks, count=3, active_faults=(), **radio):
     """Spacecraft 100 m apart in a row, in ticks of 1 s. `say(tick)` gives (sender, recipient, bytes on the air).
 
     Returns the medium, and rows of tick, sender, recipient and sending time.
     """
-    medium = Medium(MediumSetup(count, 7, Clock(1.0, ticks), Radio(**radio), 1, tuple(strikes)))
+    medium = Medium(MediumSetup(count, 7, Clock(1.0, ticks), Radio(**radio), 1, tuple(active_faults)))
     positions, heard = np.outer(np.arange(count), [100.0, 0, 0]), []
     for tick in range(ticks):
         medium.begin(Positions(tick, positions))
@@ -82,7 +82,7 @@ def test_bursts_have_the_stated_lengths():
     fault = faults.BurstyLoss(kind="bursty-loss", mean_good_s=30, mean_bad_s=10)
     times = np.tile(np.arange(0, 4000, 0.5), 20)
     hops = faults.Hops(np.zeros(len(times), int), np.repeat(np.arange(1, 21), 8000), times, times, None)
-    bad = fault.chance(strike(fault, [0], 21), hops)
+    bad = fault.chance(striking(fault, [0], 21), hops)
     assert bad.mean() == pytest.approx(0.25, abs=0.02)
     assert 0.5 * bad.sum() / (np.diff(bad) > 0).sum() == pytest.approx(10, rel=0.15)
 
@@ -102,7 +102,9 @@ ALL = {(i, j) for i in range(3) for j in range(3) if i != j}
     ],
 )
 def test_a_fault_cuts_its_links_for_its_time(fault, victims, left, groups):
-    medium, heard = air(everyone, 4, strikes=[strike(fault.model_copy(update={"start_s": 1, "end_s": 3}), victims)])
+    medium, heard = air(
+        everyone, 4, active_faults=[striking(fault.model_copy(update={"start_s": 1, "end_s": 3}), victims)]
+    )
     assert [links(heard, tick) for tick in range(4)] == [ALL, left, left, ALL]
     assert medium.ledger.dropped[fault.cause] == 2 * (6 - len(left))
     samples = medium.take_samples()
@@ -115,7 +117,7 @@ def test_a_fault_cuts_its_links_for_its_time(fault, victims, left, groups):
     [faults.AddedLatency(kind="added-latency", latency_s=2), faults.ReducedRate(kind="reduced-rate", rate_bps=80)],
 )
 def test_a_fault_delays_only_its_victims(fault):
-    _, heard = air(once((0, 1, 20), (1, 2, 20)), 4, strikes=[strike(fault, [0])])
+    _, heard = air(once((0, 1, 20), (1, 2, 20)), 4, active_faults=[striking(fault, [0])])
     assert heard == [(0, 1, 2, 0), (2, 0, 1, 0)]
 
 
@@ -128,7 +130,7 @@ def test_every_packet_is_accounted_for(seed):
         return [(each, random.choice([-1, (each + 2) % 6]), random.integers(8, 300)) for each in senders]
 
     radio = {"range_m": random.uniform(50, 400), "rate_bps": random.choice([800, 8000]), "queue_bytes": 600}
-    blackout = strike(faults.Blackout(kind="blackout", start_s=3, end_s=6), [2], 6)
+    blackout = striking(faults.Blackout(kind="blackout", start_s=3, end_s=6), [2], 6)
     medium, heard = air(say, 12, 6, [blackout], latency_s=random.uniform(0, 2), loss=0.2, **radio)
     assert medium.ledger.delivered == len(heard)
     for ledger in (sample.ledger for sample in medium.take_samples()):

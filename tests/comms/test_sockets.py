@@ -5,8 +5,8 @@ import pytest
 import zmq
 
 from orbswarm.comms.batches import Orders, Positions
-from orbswarm.comms.codec import encode
 from orbswarm.comms.sockets import Hub, Keys, Spoke
+from orbswarm.core.codec import encode
 
 GOOD = Orders(np.ones((2, 6)), np.empty((0, 4)))
 FORGED = Orders(np.zeros((1, 6)), np.empty((0, 4)))
@@ -26,9 +26,9 @@ def hub(keys):
 
 
 def test_records_cross_both_ways(hub, keys):
-    spoke = Spoke(hub.address, "pod", keys)
-    hub.greet(["pod"])
-    hub.send("pod", Positions(3, np.eye(3)))
+    spoke = Spoke(hub.address, "worker", keys)
+    hub.greet(["worker"])
+    hub.send("worker", Positions(3, np.eye(3)))
     tick, positions = spoke.receive(Positions)
     assert (tick, positions.tolist()) == (3, np.eye(3).tolist())
     with pytest.raises(zmq.ZMQError):
@@ -38,7 +38,7 @@ def test_records_cross_both_ways(hub, keys):
 @pytest.mark.parametrize("has_credentials", [False, True])
 def test_a_stranger_is_not_let_in(hub, keys, has_credentials):
     with zmq.Context() as context, context.socket(zmq.DEALER) as stranger:
-        stranger.linger, stranger.identity = 0, b"pod"
+        stranger.linger, stranger.identity = 0, b"worker"
         if has_credentials:
             dataclasses.replace(Keys.fresh(encrypted=keys.encrypted), hub_public=keys.hub_public).present(stranger)
         refusals = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_DISCONNECTED
@@ -46,16 +46,16 @@ def test_a_stranger_is_not_let_in(hub, keys, has_credentials):
             stranger.connect(hub.address)
             stranger.send(encode(["Orders", list(FORGED)]))
             assert monitor.poll(20_000)
-    spoke = Spoke(hub.address, "pod", keys)
-    hub.greet(["pod"])
+    spoke = Spoke(hub.address, "worker", keys)
+    hub.greet(["worker"])
     spoke.send(GOOD)
-    assert hub.gather(["pod"], Orders)[0].burns.all()
+    assert hub.gather(["worker"], Orders)[0].burns.all()
     assert hub.refused == 0
 
 
 def test_malformed_frames_are_refused_and_the_next_good_one_is_read(hub, keys):
-    spoke = Spoke(hub.address, "pod", keys)
-    hub.greet(["pod"])
+    spoke = Spoke(hub.address, "worker", keys)
+    hub.greet(["worker"])
     frames = [
         b"\xc1 not msgpack",
         encode(["Orders", list(GOOD)])[:-20],
@@ -67,7 +67,7 @@ def test_malformed_frames_are_refused_and_the_next_good_one_is_read(hub, keys):
     for frame in frames:
         spoke._socket.send(frame)
     spoke.send(GOOD)
-    assert hub.gather(["pod"], Orders)[0].burns.all()
+    assert hub.gather(["worker"], Orders)[0].burns.all()
     assert hub.refused == len(frames)
 
 

@@ -7,7 +7,7 @@ import pytest
 from brahe.ccsds import OEM
 
 from orbswarm import InputError
-from orbswarm.launch.inputs.states import read_states
+from orbswarm.launch.scenario.inputs.states import read_states
 from orbswarm.results.export import write_exports
 from orbswarm.results.export_csv import as_text
 from orbswarm.results.export_oem import oem_paths

@@ -8,13 +8,13 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
-from orbswarm.astro.clock import Clock
 from orbswarm.astro.constants import EARTH_RADIUS_M, MU_M3_S2
 from orbswarm.astro.orbit import Orbit
 from orbswarm.astro.reference import Reference
 from orbswarm.astro.rigid_body import RigidBody
 from orbswarm.comms.batches import Orders
-from orbswarm.comms.faults import Strike
+from orbswarm.core.clock import Clock
+from orbswarm.core.faults import ActiveFault
 from orbswarm.world.faults import JetFailure, SensorOutage
 from orbswarm.world.settings import Host, Sensor, Thruster
 from orbswarm.world.setup import WorldSetup
@@ -153,7 +153,7 @@ def test_force_and_torque_stop_together_when_the_tank_runs_dry():
 
 def test_a_failed_jet_stays_shut_for_its_victim_and_its_time():
     fault = JetFailure(kind="jet-failure", jets=(CENTRED,), start_s=1.0, end_s=3.0)
-    world = make_world(ticks=5, count=2, strikes=(Strike(fault, np.array([True, False]), 0),))
+    world = make_world(ticks=5, count=2, active_faults=(ActiveFault(fault, np.array([True, False]), 0),))
     end = flown(world, [(0.0, 0.1, CENTRED), (0.5, 0.01, LEFT)])
     assert end.propellant_used_m_s == pytest.approx(ACCEL_M_S2 * np.array([0.35, 0.55]))
     assert end.attitudes[0] == pytest.approx(end.attitudes[1])
@@ -189,7 +189,10 @@ def test_the_host_is_sensed_with_its_tumble():
 
 @pytest.mark.parametrize(
     "changes",
-    [{"sensor": Sensor(range_m=5.0)}, {"strikes": (Strike(SensorOutage(kind="sensor-outage"), np.ones(1, bool), 0),)}],
+    [
+        {"sensor": Sensor(range_m=5.0)},
+        {"active_faults": (ActiveFault(SensorOutage(kind="sensor-outage"), np.ones(1, bool), 0),)},
+    ],
 )
 def test_out_of_range_or_in_an_outage_the_host_is_unseen_but_the_gyros_work(changes):
     (seen,) = observed(make_world(attitude=TUMBLING, host=Host(radius_m=0.2), **changes))

@@ -5,7 +5,7 @@ from scipy.spatial.distance import pdist
 
 from orbswarm.astro.frames import states_inertial_to_rtn, states_rtn_to_inertial
 from orbswarm.comms.batches import Orders
-from orbswarm.launch.flight import prepare
+from orbswarm.launch.scenario.prepare import prepare
 from orbswarm.world.world import World
 
 import referee

@@ -3,9 +3,9 @@ import json
 import numpy as np
 import pytest
 
-from orbswarm.launch.commands.assign import assign_slots
-from orbswarm.launch.flight import prepare
-from orbswarm.launch.runtime.inline import InlineCrew
+from orbswarm.launch.runtime.inline import InlineBackend
+from orbswarm.launch.scenario.prepare import prepare
+from orbswarm.launch.tools.assign import assign_slots
 
 pytestmark = pytest.mark.parametrize("mode", ["hungarian", "auction"])
 ALTITUDE_KM = 6878 - 6378.137
@@ -27,10 +27,10 @@ def swarm(mode, count, slots=None, **changes):
 
 def slots_after(ticks, changes):
     flight = prepare("word-300", changes)
-    crew = InlineCrew(flight)
-    crew.start(None)
-    crew.fly(0, ticks)
-    return flight, [debrief.slot and debrief.slot[1] for debrief in crew.debrief()]
+    backend = InlineBackend(flight)
+    backend.start(None)
+    backend.fly(0, ticks)
+    return flight, [debrief.slot and debrief.slot[1] for debrief in backend.debrief()]
 
 
 def over_optimum(flight, slots):
@@ -117,7 +117,7 @@ def test_with_mpc_it_saves_fuel_without_a_breach(fly, mode):
 def test_a_checkpoint_in_mid_negotiation_changes_nothing(mode, tick):
     changes = swarm(mode, 8, radio__latency_s=1, radio__loss=0.2, swarm__arrive_s=1500)
     flight = prepare("word-300", changes, [{"kind": "partition", "fraction": 0.5, "end_s": 850}])
-    first, second, end = InlineCrew(flight), InlineCrew(flight), flight.world.clock.ticks
+    first, second, end = InlineBackend(flight), InlineBackend(flight), flight.world.clock.ticks
     first.start(None)
     first.fly(0, tick)
     second.start(first.capture(tick))
@@ -126,7 +126,7 @@ def test_a_checkpoint_in_mid_negotiation_changes_nothing(mode, tick):
 
 
 def test_the_benchmark_reports_rounds_and_bytes(capsys, mode):
-    from orbswarm.launch.bench.assignment import assignment
+    from orbswarm.launch.cli.bench.assignment import assignment
 
     assignment(quick=True, as_json=True)
     rows = [row for row in json.loads(capsys.readouterr().out)["agreement"] if row["mode"] == mode]

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from orbswarm import InputError
-from orbswarm.launch.catalogue import locate
-from orbswarm.launch.commands.assign import assign_slots
-from orbswarm.launch.flight import prepare
+from orbswarm.launch.scenario.catalogue import locate
+from orbswarm.launch.scenario.prepare import prepare
+from orbswarm.launch.tools.assign import assign_slots
 
 FOLDER = locate("rahmani-4").parent
 N = np.sqrt(3.986004418e14 / 6_780_137.0**3)

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from orbswarm import InputError, design_jets
 from orbswarm.agents.bandit.authority import authority
-from orbswarm.launch.catalogue import locate
+from orbswarm.launch.scenario.catalogue import locate
 
 JETS = locate("bandit-deploy").with_name("jets.csv")
 PAPER = {"alpha": 2.04e-4, "alpha_v": 2.88e-4, "alpha_w": 2.20e-3}

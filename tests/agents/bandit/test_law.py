@@ -8,9 +8,9 @@ from scipy.spatial.transform import Rotation
 
 from orbswarm import InputError, Observation
 from orbswarm.agents.bandit.law import Bandit
-from orbswarm.launch.catalogue import copy_built_in
-from orbswarm.launch.flight import prepare
-from orbswarm.launch.runtime.inline import InlineCrew
+from orbswarm.launch.runtime.inline import InlineBackend
+from orbswarm.launch.scenario.catalogue import copy_built_in
+from orbswarm.launch.scenario.prepare import prepare
 
 TABLE_2_M_S = {"bandit-deploy": 0.2823, "bandit-rendezvous": 0.3294}
 NOISY = {
@@ -105,7 +105,7 @@ def test_it_flies_on_through_faults(fly):
 
 def test_a_checkpoint_resumes_to_the_same_digest_and_counts():
     flight = prepare("bandit-dock", {"duration_s": 30})
-    first, second = InlineCrew(flight), InlineCrew(flight)
+    first, second = InlineBackend(flight), InlineBackend(flight)
     first.start(None)
     first.fly(0, 25)
     second.start(first.capture(25))

@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 
 from orbswarm.agents.bandit.law import Bandit
-from orbswarm.astro.arrays import Matrix, Out, Vector
-from orbswarm.astro.compiled import helper, kernel
 from orbswarm.astro.rigid_body import (
     body_to_rtn,
     cross,
@@ -22,7 +20,9 @@ from orbswarm.astro.rigid_body import (
     store_attitude,
 )
 from orbswarm.comms.batches import Orders
-from orbswarm.launch.flight import prepare
+from orbswarm.core.arrays import Matrix, Out, Vector
+from orbswarm.core.kernels import helper, kernel
+from orbswarm.launch.scenario.prepare import prepare
 from orbswarm.world.world import World
 
 PAPERS_GAINS = {"guidance.attitude_gain": 0.177, "guidance.pulse_cost": 1.9e-6}

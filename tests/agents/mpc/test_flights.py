@@ -3,7 +3,7 @@ import pytest
 
 from orbswarm.agents.mpc import conditions
 from orbswarm.astro.orbit import Orbit
-from orbswarm.launch.flight import prepare
+from orbswarm.launch.scenario.prepare import prepare
 
 import referee
 from scenarios import cloud, write_scenario

@@ -1,7 +1,7 @@
 import pytest
 
-from orbswarm.launch.flight import prepare
-from orbswarm.launch.runtime.inline import InlineCrew
+from orbswarm.launch.runtime.inline import InlineBackend
+from orbswarm.launch.scenario.prepare import prepare
 
 NOISE = {"sensor.position_noise_m": 0.002, "sensor.velocity_noise_m_s": 0.0005, "radio.loss": 0.2}
 
@@ -24,9 +24,9 @@ def test_a_flight_restored_from_checkpoints_ends_with_the_same_digest(scenario, 
     def digest(stops):
         checkpoint = None
         for first, end in zip([0, *stops], [*stops, ticks], strict=True):
-            crew = InlineCrew(flight)
-            crew.start(checkpoint)
-            leg, checkpoint = crew.fly(first, end), crew.capture(end)
+            backend = InlineBackend(flight)
+            backend.start(checkpoint)
+            leg, checkpoint = backend.fly(first, end), backend.capture(end)
         return leg.tally.digest
 
     assert digest([1, ticks // 2, ticks - 3]) == digest([])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from orbswarm import InputError
-from orbswarm.agents.orion.numerical import best_meeting
-from orbswarm.agents.orion.switching import Effort
+from orbswarm.agents.orion.keeping.numerical import best_meeting
+from orbswarm.agents.orion.keeping.switching import Effort
 
 ARCHITECTURES = ("absolute", "star", "chain", "centralized", "hierarchical")
 

@@ -6,10 +6,10 @@ import pytest
 from scipy.linalg import expm
 
 from orbswarm import InputError
-from orbswarm.agents.orion import ground_plan
-from orbswarm.agents.orion.manoeuvre import cheapest
-from orbswarm.agents.orion.rigid import arm_error
-from orbswarm.launch.flight import prepare
+from orbswarm.agents.orion.planning import ground_plan
+from orbswarm.agents.orion.planning.manoeuvre import cheapest
+from orbswarm.agents.orion.planning.rigid import arm_error
+from orbswarm.launch.scenario.prepare import prepare
 
 N = np.sqrt(3.986004418e14 / 6878e3**3)
 STEP_S, STEPS, LIMIT = 100.0, 40, 5e-4
@@ -41,7 +41,7 @@ def independent_cost(n, starts, targets, guidance):
         conditions.append(x[1:] @ (each["state"] / units)[order] <= each["at_most"])
     weights = [guidance.get("fuel_weights", {}).get(f"s{i}", 1) for i in range(len(starts))]
     cost = sum(w * cp.sum(cp.abs(u)) for w, u in zip(weights, thrusts, strict=True)) * STEP_S / 1e3
-    return cp.Problem(cp.Minimize(cost), conditions).solve(solver="CLARABEL")
+    return cp.PlanningProblem(cp.Minimize(cost), conditions).solve(solver="CLARABEL")
 
 
 @pytest.mark.parametrize("dynamics", ["cw", "free"])

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orbswarm import InputError
-from orbswarm.agents.orion.numerical import best_meeting, switching_curves
-from orbswarm.agents.orion.switching import Effort, one_vehicle, two_vehicles
+from orbswarm.agents.orion.keeping.numerical import best_meeting, switching_curves
+from orbswarm.agents.orion.keeping.switching import Effort, one_vehicle, two_vehicles
 
 efforts = st.builds(Effort, st.floats(0.005, 0.05), st.floats(0.05, 4))
 

@@ -1,0 +1,1 @@
+"""Flight software that every law can use."""

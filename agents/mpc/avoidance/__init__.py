@@ -1,0 +1,1 @@
+"""Tracking the neighbours, and screening a plan against theirs."""

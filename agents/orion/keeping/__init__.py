@@ -1,0 +1,1 @@
+"""The law `keeping`: on-off formation keeping (Robertson, section 4)."""

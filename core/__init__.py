@@ -1,0 +1,1 @@
+"""The base types that every layer shares: errors, sections, arrays, kernels, draws, the clock and snapshots."""

@@ -1,0 +1,43 @@
+"""What a law is given at each tick, and what it returns."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Indices, Matrix, Vector, frozen
+
+
+class Observation(NamedTuple):
+    """What one spacecraft's sensors report at the start of a tick. States are in RTN, in m and m/s."""
+
+    tick: int
+    t_s: float
+    step_s: float
+    """The length of this tick."""
+    state: Vector
+    """Own position and velocity."""
+    neighbours: Indices
+    """The numbers of the spacecraft within sensor range, ascending."""
+    relative: Matrix
+    """For each neighbour, its state minus our own."""
+    propellant_used_m_s: float
+    attitude: Vector | None = None
+    """With a `[body]`: the quaternion (scalar first, body to RTN), then the gyro's rates in body axes."""
+    host: Vector | None = None
+    """With a `[host]` in sensor range: its state minus our own, its quaternion, and its spin in RTN."""
+
+
+class Command(NamedTuple):
+    """A thrust schedule for one tick. Times count from the tick's start. `Command()` coasts."""
+
+    burns: Matrix = frozen(np.empty((0, 5)))
+    """Rows of start_s, duration_s and the acceleration in RTN in m/s^2. Overlapping rows add."""
+    pulses: Matrix = frozen(np.empty((0, 3)))
+    """Rows of start_s, duration_s and the number of a body-fixed jet."""
+
+    @classmethod
+    def hold(cls, accel_m_s2: ArrayLike, duration_s: float) -> Self:
+        """One acceleration, constant in RTN, from the start of the tick."""
+        ax, ay, az = np.asarray(accel_m_s2, float)
+        return cls(np.array([[0.0, duration_s, ax, ay, az]]))

@@ -1,9 +1,0 @@
-"""`orbswarm bench`."""
-
-import typer
-
-from ..bench import assignment, bandit, scale, solver
-
-app = typer.Typer(help="Measure speed and memory on this machine.", no_args_is_help=True, rich_markup_mode=None)
-for command in (solver.solver, scale.scale, scale.peer, bandit.bandit, assignment.assignment):
-    app.command()(command)

@@ -1,0 +1,1 @@
+"""Starting, driving, checkpointing and resuming runs."""

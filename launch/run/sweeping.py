@@ -1,0 +1,126 @@
+"""A grid of scenario keys, times seeds. Each run is flown inline, as one Ray task."""
+
+import itertools
+import json
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import InputError, RunError
+from ...core.threads import ONE_THREAD
+from ...results import sweep
+from ...results.folder import SCENARIO, SUMMARY, write_atomically
+from ...results.sweep import Trial
+from ..runtime.deployment import Deployment
+from ..runtime.fingerprint import code_fingerprint
+from ..runtime.warm_up import compile_kernels
+from ..scenario.loading import load
+from ..scenario.prepare import prepare
+from . import run_folder, running
+from .observer import Observer
+
+MAX_RUNS = 100_000
+_JOURNAL = "runs"
+_Jobs = dict[str, tuple[dict[str, Any], int]]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    scenario: str | Path
+    grid: Mapping[str, Sequence[Any]]
+    seeds: Sequence[int]
+    changes: Mapping[str, Any]
+    faults: Sequence[Mapping[str, Any]] = ()
+
+    def points(self) -> list[dict[str, Any]]:
+        return [dict(zip(self.grid, values, strict=True)) for values in itertools.product(*self.grid.values())]
+
+    def inputs(self, point: Mapping[str, Any], seed: int) -> dict[str, bytes]:
+        """All that a node needs to fly this run."""
+        return run_folder.stored_inputs(load(self.scenario, {**self.changes, **point, "seed": seed}, self.faults))
+
+
+def run_sweep(plan: Sweep, folder: Path, deployment: Deployment, observer: Observer) -> list[Trial]:
+    """Fly what the folder lacks. A run is filed under a hash of its inputs, so a changed one is never reused."""
+    jobs = _checked_jobs(plan, folder, observer)
+    with deployment.connected(), run_folder.claimed(folder):
+        outcomes = {name: outcome for name in jobs if (outcome := _recall(folder, name))}
+        if outcomes:
+            observer.tell(f"{len(outcomes):,} of {len(jobs):,} runs are already done.")
+        try:
+            waiting = {name: job for name, job in jobs.items() if name not in outcomes}
+            for name, outcome in _fly_all(plan, waiting, deployment):
+                write_atomically(folder / _JOURNAL / f"{name}.json", json.dumps(outcome).encode())
+                outcomes[name] = outcome
+                observer.advance(len(outcomes), len(jobs))
+        finally:
+            if trials := [Trial(*job, outcomes[name]) for name, job in jobs.items() if name in outcomes]:
+                sweep.write_table(folder, trials)
+        sweep.write_plot(folder, f"Sweep of {Path(plan.scenario).name}", sweep.by_point(trials))
+    return trials
+
+
+def _checked_jobs(plan: Sweep, folder: Path, observer: Observer) -> _Jobs:
+    """Each run's point and seed, by its name. A bad key or value is refused here, before any run starts."""
+    points = plan.points()
+    if "seed" in plan.grid:
+        raise InputError("--grid seed: give the seeds with --seeds")
+    if len(points) * len(plan.seeds) > MAX_RUNS:
+        raise InputError(
+            f"that is {len(points) * len(plan.seeds):,} runs, and the limit is {MAX_RUNS:,}. Split the sweep"
+        )
+    if (folder / SUMMARY).exists() or ((folder / sweep.TABLE).exists() and not (folder / _JOURNAL).is_dir()):
+        raise InputError(f"{folder} holds other results. Name another folder with --out")
+    jobs: _Jobs = {}
+    for point in points:
+        fingerprint = run_folder.fingerprint(plan.inputs(point, 0) | {"code": code_fingerprint().encode()})
+        jobs |= {f"{fingerprint[:16]}-{seed}": (point, seed) for seed in plan.seeds}
+    compile_kernels(load(plan.scenario, {**plan.changes, **points[0]}).scenario.swarm.assignment, observer.tell)
+    return jobs
+
+
+def _recall(folder: Path, name: str) -> dict[str, Any] | None:
+    """A failed run is tried again."""
+    try:
+        outcome = json.loads((folder / _JOURNAL / f"{name}.json").read_bytes())
+        return outcome if outcome["status"] == "complete" else None
+    except (OSError, ValueError, KeyError):
+        return None
+
+
+def _fly_all(plan: Sweep, jobs: _Jobs, deployment: Deployment) -> Iterator[tuple[str, dict[str, Any]]]:
+    if deployment.backend == "inline" or not jobs:
+        yield from ((name, fly_one(plan.inputs(*job))) for name, job in jobs.items())
+        return
+    width, queue, flying = (
+        min(deployment.workers or deployment.cores(), len(jobs)),
+        iter(jobs.items()),
+        dict[Any, str](),
+    )
+    with deployment.ray(width) as ray:
+        task = ray.remote(num_cpus=1, max_retries=1, runtime_env={"env_vars": ONE_THREAD})(fly_one)
+        while True:
+            for name, job in itertools.islice(queue, width - len(flying)):
+                flying[task.remote(plan.inputs(*job))] = name
+            if not flying:
+                return
+            (done,), _ = ray.wait(list(flying))
+            try:
+                outcome = ray.get(done)
+            except ray.exceptions.RayError as error:
+                outcome = {"status": "failed", "error": f"its process died twice ({type(error).__name__})"}
+            yield flying.pop(done), outcome
+
+
+def fly_one(inputs: dict[str, bytes]) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory(prefix="orbswarm-sweep-") as scratch:
+        run_folder.store(Path(scratch), inputs)
+        try:
+            prepared = prepare(Path(scratch, SCENARIO), {"run.checkpoint_every_s": 1e9})
+            run = running.start(prepared, Path(scratch, "run"), Deployment("inline"), Observer(), report=False)
+        except Exception as error:
+            said = str(error) if isinstance(error, InputError | RunError) else repr(error)
+            return {"status": "failed", "error": said.replace(f"{scratch}/", "")}
+        return {"status": "complete", "error": None, **sweep.figures_of(run.summary)}

@@ -1,0 +1,155 @@
+"""From a scenario file and its overrides to a validated `Scenario` and its law."""
+
+import math
+import typing
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel
+
+from ...agents import registry
+from ...agents.law import Law
+from ...comms.faults import RADIO_FAULTS
+from ...core.clock import Clock
+from ...core.errors import InputError
+from ...world.faults import HARDWARE_FAULTS
+from . import catalogue
+from .inputs.orbits import resolve_orbit
+from .inputs.text import read_text, read_toml
+from .law_code import LawCode
+from .overrides import apply_changes
+from .schema import FORMAT_VERSION, MAX_TICKS, Scenario
+from .shapes import SHAPES
+from .validation import Origin, suggestion
+
+_Model = TypeVar("_Model", bound=BaseModel)
+_SAMPLES = 2000
+
+
+@dataclass(frozen=True)
+class LoadedScenario:
+    name: str
+    scenario: Scenario
+    origin: Origin
+    code: LawCode
+    law: type[Law]
+    notes: tuple[str, ...]
+
+    def file(self, name: str, key: str) -> Path:
+        """An input file. It lies beside the scenario or, if an override named it, in the working folder."""
+        written = Path(name).expanduser()
+        candidates = [self.origin.path.parent / each for each in (written, name.replace("\\", "/"))]
+        for path in [*candidates, *[written] * (key in self.origin.changed)]:
+            if path.is_file():
+                return path
+        beside = [path.name for path in candidates[0].parent.glob("*") if path.name.lower() == written.name.lower()]
+        hint = f"Did you mean {beside[0]}?" if beside else "Paths start at the scenario's folder"
+        raise self.origin.error_at(key, f"there is no file {candidates[0]}. {hint}")
+
+
+def load(
+    source: str | Path, changes: Mapping[str, Any] | None = None, faults: Sequence[Mapping[str, Any]] = ()
+) -> LoadedScenario:
+    """`changes` sets dotted keys, and `faults` are added to those in the file."""
+    path = catalogue.locate(source)
+    table = apply_changes(read_toml(path), changes or {})
+    changed = set(changes or ())
+    if faults and isinstance(table.setdefault("faults", []), list):
+        changed |= {f"faults.{len(table['faults']) + i}" for i in range(len(faults))}
+        table["faults"] += [dict(fault) for fault in faults]
+    origin = Origin(path, read_text(path), changed)
+    if isinstance(version := table.get("format_version"), int) and version > FORMAT_VERSION:
+        raise origin.error_at("format_version", "it was written by a newer orbswarm. Upgrade to read it")
+
+    if isinstance(table.get("orbit"), dict):
+        table["orbit"] = _elements(table["orbit"], origin)
+    code, law, notes = _choose_law(table, origin)
+    _choose_kinds(table, origin)
+    scenario = _with_defaults(origin.validate(Scenario, table), law)
+    if (ticks := scenario.duration_s / scenario.step_s) > MAX_TICKS:
+        raise origin.error_at("step_s", f"makes {ticks:,.0f} ticks, and the limit is {MAX_TICKS:,}. Raise it")
+    return LoadedScenario(catalogue.name_of(path), scenario, origin, code, law, notes)
+
+
+def _elements(orbit: dict[str, Any], origin: Origin) -> dict[str, Any]:
+    folder = origin.path.parent
+    if "orbit.source" in origin.changed:  # it replaces the file's own elements, and may lie in the working folder
+        orbit = {key: orbit[key] for key in orbit if key in ("object", "epoch") or f"orbit.{key}" in origin.changed}
+        folder = folder if (folder / str(orbit["source"])).is_file() else Path()
+    try:
+        return resolve_orbit(orbit, folder)
+    except InputError as error:
+        raise origin.error_at("orbit", str(error)) from None
+
+
+def _choose_law(table: dict[str, Any], origin: Origin) -> tuple[LawCode, type[Law], tuple[str, ...]]:
+    """Load the law, and put its validated settings in the table."""
+    guidance = table.get("guidance", {})
+    if not isinstance(guidance, dict):
+        raise origin.error_at("guidance", 'must be a section, as in [guidance] and then law = "mpc"')
+    try:
+        code = LawCode.find(str(guidance.get("law", "mpc")), origin.path.parent)
+        law = code.load()
+    except InputError as error:
+        raise origin.error_at("guidance.law", str(error)) from None
+    # Trying another law on a scenario should take no more than changing its name.
+    strangers = guidance.keys() - law.Settings.model_fields.keys()
+    if strangers:
+        strangers &= {key for name in registry.LAWS for key in registry.built_in_law(name).Settings.model_fields}
+    own = {key: value for key, value in guidance.items() if key not in strangers} | {"law": code.name}
+    table["guidance"] = origin.validate(law.Settings, own, "guidance")
+    return (
+        code,
+        law,
+        tuple(f"guidance.{key} is ignored: {code.name} has no such key." for key in sorted(strangers)),
+    )
+
+
+def _choose_kinds(table: dict[str, Any], origin: Origin) -> None:
+    """Validate the tables whose keys depend on one of their values: faults and shapes."""
+    if isinstance(table.get("faults"), list):
+        table["faults"] = [
+            _of_kind((*RADIO_FAULTS, *HARDWARE_FAULTS), "kind", fault, f"faults.{i}", origin)
+            for i, fault in enumerate(table["faults"])
+        ]
+    elif "faults" in table:
+        raise origin.error_at("faults", "write [[faults]], with double brackets, above each fault")
+    swarm = table.get("swarm")
+    if not isinstance(swarm, dict):
+        return
+    stages = swarm["then"] if isinstance(swarm.get("then"), list) else []
+    for at, section in [("swarm", swarm), *((f"swarm.then.{i}", stage) for i, stage in enumerate(stages))]:
+        for key in ("start", "target") if isinstance(section, dict) else ():
+            if isinstance(section.get(key), Path):
+                section[key] = str(section[key])
+            elif isinstance(section.get(key), dict):
+                section[key] = _of_kind(SHAPES, "shape", section[key], f"{at}.{key}", origin)
+
+
+def _of_kind(models: Sequence[type[_Model]], tag: str, value: Any, at: str, origin: Origin) -> _Model:
+    kinds = {typing.get_args(model.model_fields[tag].annotation)[0]: model for model in models}
+    if not (isinstance(value, dict) and tag in value):
+        raise origin.error_at(at, f"needs a {tag}. Choose from {', '.join(kinds)}")
+    kind = str(value[tag]).replace("_", "-")
+    if kind not in kinds:
+        raise origin.error_at(f"{at}.{tag}", f"cannot be {value[tag]!r}. {suggestion(kind, kinds)}")
+    return origin.validate(kinds[kind], value | {tag: kind}, at)
+
+
+def _with_defaults(scenario: Scenario, law: type[Law]) -> Scenario:
+    """Fill in the defaults that depend on other keys."""
+    radio, ticks = scenario.radio, Clock(scenario.step_s, scenario.duration_s).ticks
+    rounds = max(law.rounds, registry.chooser(scenario.swarm.assignment).rounds)
+    defaults: dict[str, dict[str, Any]] = {
+        "radio": {"receive_rate_bps": radio.rate_bps, "rounds": rounds},
+        "sensor": {"range_m": radio.range_m},
+        "run": {"record_every_steps": math.ceil(ticks / _SAMPLES)},
+    }
+    sections = {}
+    for name, values in defaults.items():
+        section = getattr(scenario, name)
+        unset = {key: value for key, value in values.items() if getattr(section, key) is None}
+        sections[name] = section.model_copy(update=unset)
+    return scenario.model_copy(update=sections)

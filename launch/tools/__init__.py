@@ -1,0 +1,1 @@
+"""Ground tools that plan or design without flying."""
