@@ -1,7 +1,7 @@
 """What ground tools see before and after a flight: the whole swarm. None of it reaches a spacecraft."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from ..core.arrays import Matrix, Stack, Vector
 from .spacecraft import Formation, Spacecraft
@@ -46,3 +46,11 @@ class History(NamedTuple):
     """times x spacecraft x 7, where simulated."""
     propellant_used_m_s: Matrix
     """times x spacecraft."""
+
+
+class Overlay(NamedTuple):
+    """A level that a law aims for, which the report draws."""
+
+    quantity: Literal["host_range_m", "pointing_error_deg"]
+    name: str
+    value: float

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from ..comms.records import Inbox, Packet
 from ..core.records import Command, Observation
 from ..core.section import Limit, Section
-from .ground import Amendment, Finding, History, Mission
+from .ground import Amendment, Finding, History, Mission, Overlay
 from .spacecraft import Spacecraft, Target
 
 
@@ -39,7 +39,7 @@ class Law:
     rounds: ClassVar[int] = 1
     """The most radio rounds that a tick needs, unless `radio.rounds` says otherwise. 0: no radio."""
     per_axis: ClassVar[bool] = False
-    """Whether each RTN axis has its own thrusters, so that the thrust limit and the fuel count per axis."""
+    """The default of `thruster.per_axis`: whether the thrust limit and the fuel count for each RTN axis."""
     derived: ClassVar[tuple[str, ...]] = ()
     """Attributes that `__init__` rebuilds and flight never changes. Checkpoints leave them out."""
 
@@ -89,3 +89,8 @@ class Law:
     def assess(cls, mission: Mission, settings: Any, history: Callable[[], History]) -> dict[str, float]:
         """Figures of merit for the summary, from the recorded truth. Put the unit in each name."""
         return {}
+
+    @classmethod
+    def overlays(cls, settings: Any) -> list[Overlay]:
+        """Levels for the report to draw."""
+        return []

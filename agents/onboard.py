@@ -1,4 +1,4 @@
-"""The onboard loop of one spacecraft: its law, and beside it the chooser of its slot."""
+"""The onboard loop of one spacecraft: its law, the chooser of its slot, and the filters of its commands."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -8,7 +8,9 @@ from ..core import snapshot
 from ..core.clock import SLACK_S
 from ..core.records import Command, Observation
 from . import registry
+from .checks import checked_command
 from .chooser import Chooser
+from .gnc.safety.settings import Safety
 from .law import Law, Report
 from .spacecraft import Spacecraft
 
@@ -20,6 +22,7 @@ class Software(NamedTuple):
     guidance: Any
     assignment: Any
     """The `[assignment]` section, for the chooser."""
+    safety: Safety
 
 
 class Debrief(NamedTuple):
@@ -36,10 +39,16 @@ class Onboard:
         self._software = software
         self._negotiates = craft.assignment != "none"
         self._law = software.law(craft, software.guidance)
+        self._filters = [make(craft, software.safety) for make in registry.command_filters(software.safety)]
+        self._changed_command: Command | None = None
         self._stage = -1
         self._chooser: Chooser | None = None
         self._slot: tuple[int, int] | None = None
         self._earlier_counts: list[dict[str, float]] = []
+
+    def observation(self, sensed: Observation) -> Observation:
+        """What this tick's other methods are to be given: the sensors' frame, and what a filter last ordered."""
+        return sensed if self._changed_command is None else sensed._replace(ordered=self._changed_command)
 
     def sense(self, seen: Observation) -> None:
         formations = self.craft.formations
@@ -50,12 +59,16 @@ class Onboard:
             self._chooser.sense(seen)
             self._follow_chooser()
         self._law.sense(seen)
+        for each in self._filters:
+            each.sense(seen)
 
     def hear(self, seen: Observation, inbox: Inbox) -> None:
         if self._negotiates and self._chooser:
             self._chooser.hear(seen, inbox)
             self._follow_chooser()
         self._law.hear(seen, inbox)
+        for each in self._filters:
+            each.hear(seen, inbox)
 
     def talk(self, seen: Observation) -> Sequence[Packet]:
         packets: list[Packet] = []
@@ -63,18 +76,25 @@ class Onboard:
             packets += self._chooser.talk(seen)
             self._follow_chooser()
         packets += self._law.talk(seen) or ()
+        for each in self._filters:
+            packets += each.talk(seen)
         return packets
 
     def act(self, seen: Observation) -> Command:
         if self._negotiates and self._chooser:
             self._chooser.settle(seen)
             self._follow_chooser()
-        return self._law.act(seen)
+        command = wanted = checked_command(self._law.act(seen), self.craft.hardware)
+        for each in self._filters:
+            command = each.apply(seen, command)
+        self._changed_command = None if command is wanted else command
+        return command
 
     def debrief(self) -> Debrief:
-        report = self._law.report()
-        counts = [report.counts, *self._earlier_counts, self._chooser.counts() if self._chooser else {}]
-        return Debrief(self._slot, Report(merge_counts(counts), report.notes))
+        reports = [self._law.report(), *(each.report() for each in self._filters)]
+        counts = [*(each.counts for each in reports), *self._earlier_counts]
+        counts.append(self._chooser.counts() if self._chooser else {})
+        return Debrief(self._slot, Report(merge_counts(counts), tuple(note for each in reports for note in each.notes)))
 
     def capture(self) -> bytes:
         return self._stage.to_bytes(4, signed=True) + snapshot.capture(self, self._configuration())
@@ -103,6 +123,7 @@ class Onboard:
         craft = self.craft
         known = {name: getattr(craft, name) for name in ("roster", "clock", "reference", "hardware", "formations")}
         known |= {f"formation {i}": formation for i, formation in enumerate(craft.formations)}
+        known |= {"radio": craft.hardware.radio, "radii": craft.collision_radii_m}
         return known | {"craft": craft, "body": craft.hardware.body, **self._software._asdict()}
 
 

@@ -4,6 +4,8 @@ import importlib
 from typing import Any
 
 from .chooser import Chooser
+from .command_filter import CommandFilter
+from .gnc.safety.settings import Safety
 from .law import Law
 
 LAWS = {
@@ -19,6 +21,8 @@ _CHOOSERS = {
     "hungarian": "assignment.hungarian:Hungarian",
     "auction": "assignment.auction:Auction",
 }
+_COMMAND_FILTERS: dict[str, str] = {}
+"""By the key of `[safety]` that switches each on."""
 
 
 def built_in_law(name: str) -> type[Law]:
@@ -27,6 +31,11 @@ def built_in_law(name: str) -> type[Law]:
 
 def chooser(name: str) -> type[Chooser]:
     return _imported(_CHOOSERS[name])
+
+
+def command_filters(safety: Safety) -> list[type[CommandFilter]]:
+    """Those that are switched on, in the order in which they act."""
+    return [_imported(path) for key, path in _COMMAND_FILTERS.items() if getattr(safety, key)]
 
 
 def _imported(path: str) -> Any:

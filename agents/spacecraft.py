@@ -1,7 +1,7 @@
 """A spacecraft's own configuration: everything that it knows before its sensors and radio start."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..astro.reference import Reference
 from ..astro.rigid_body import RigidBody
+from ..comms.radio import Radio
 from ..core.arrays import Matrix, Vector
 from ..core.clock import Clock
 
@@ -20,6 +21,8 @@ class Hardware:
     """The spacecraft's data sheet. Noises and errors are standard deviations."""
 
     max_accel_m_s2: float = math.inf
+    per_axis: bool = False
+    """Whether each RTN axis has thrusters of its own, so that the limit and the fuel count for each."""
     on_off: bool = False
     min_pulse_s: float = 0.0
     propellant_m_s: float = math.inf
@@ -30,12 +33,38 @@ class Hardware:
     velocity_noise_m_s: float = 0.0
     relative_position_noise_m: float = 0.0
     relative_velocity_noise_m_s: float = 0.0
+    relative_position_noise_m_per_km: float = 0.0
+    """What each kilometre of range adds to the noise."""
+    relative_velocity_noise_m_s_per_km: float = 0.0
+    position_bias_m: float = 0.0
+    """Biases wander, and forget their past over `bias_time_s`."""
+    velocity_bias_m_s: float = 0.0
+    relative_position_bias_m: float = 0.0
+    relative_velocity_bias_m_s: float = 0.0
+    bias_time_s: float = 3600.0
+    missed_detection: float = 0.0
+    """The chance that a neighbour in view is left out of one frame."""
+    field_of_view_deg: float = 360.0
+    """The full angle of the cone about the body's +x axis in which neighbours are seen."""
     attitude_noise_deg: float = 0.0
     gyro_noise_rad_s: float = 0.0
     radio_range_m: float = math.inf
     radio_rate_bps: float = math.inf
     radio_queue_bytes: float = math.inf
+    radio: Radio = field(default_factory=Radio)
+    """Its whole `[radio]` section."""
     body: RigidBody | None = None
+
+    @property
+    def jets(self) -> int:
+        return len(self.body.jet_positions_m) if self.body else 0
+
+    def relative_noise(self, range_m: float) -> tuple[float, float]:
+        """Of a neighbour's position in m and velocity in m/s, at this range."""
+        return (
+            self.relative_position_noise_m + self.relative_position_noise_m_per_km * range_m / 1e3,
+            self.relative_velocity_noise_m_s + self.relative_velocity_noise_m_s_per_km * range_m / 1e3,
+        )
 
 
 @dataclass(frozen=True)
@@ -90,3 +119,7 @@ class Spacecraft:
     assignment: Assignment = "none"
     host_radius_m: float | None = None
     """The size of the host at the origin, if there is one."""
+    collision_radii_m: Vector | None = None
+    """Everyone's, by number, if they may differ. A pair must keep the larger of its two."""
+    passive_horizon_s: float | None = None
+    """`safety.passive_horizon_s`."""

@@ -1,5 +1,6 @@
 """The radio's accounts, and its statistics over time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -40,6 +41,17 @@ class LinkSample(NamedTuple):
     """Over the links in range: since the newest packet received was sent, or since the link formed."""
     ledger: Ledger
     """Totals so far."""
+
+
+def link_columns(samples: Sequence[LinkSample]) -> dict[str, np.ndarray]:
+    """The `links` table of a run folder."""
+    kinds = {"t_s": float, "neighbours_mean": float, "groups": np.int64, "age_mean_s": float}
+    columns = {name: np.array([getattr(row, name) for row in samples], kind) for name, kind in kinds.items()}
+    for name in ("transmissions", "bytes_sent", "sent", "delivered", "bytes_delivered", "queued"):
+        columns[name] = np.array([getattr(row.ledger, name) for row in samples], np.int64)
+    for cause in CAUSES:
+        columns[f"dropped_{cause}"] = np.array([row.ledger.dropped[cause] for row in samples], np.int64)
+    return columns
 
 
 class Ages:

@@ -9,17 +9,16 @@ numba is imported at the first call of a kernel, so reading and checking a scena
 """
 
 import functools
-import hashlib
-import importlib.metadata
 import os
-import platform
+import pickle
 import shutil
-import sys
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar, get_type_hints
 
+import numpy as np
+
+from . import kernel_cache
 from .arrays import WRITTEN
 
 _Arguments = ParamSpec("_Arguments")
@@ -27,15 +26,17 @@ _Result = TypeVar("_Result")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _TESTED_NUMBA = ("0.68.",)
-_helpers: set[Callable[..., Any]] = set()
-_unregistered: list[tuple[Callable[..., Any], dict[str, bool]]] = []
+_DAMAGED = (EOFError, pickle.UnpicklingError, ValueError, IndexError, KeyError, ImportError, AttributeError, TypeError)
+"""What unpickling a damaged cache file can raise."""
+_helpers: dict[Callable[..., Any], dict[str, bool]] = {}
+_unregistered: list[Callable[..., Any]] = []
 _kernels: list["Kernel[..., Any]"] = []
 
 
 def helper(function: _Function) -> _Function:
     """Let compiled code call this function."""
-    _helpers.add(function)
-    _unregistered.append((function, {}))
+    _helpers[function] = {}
+    _unregistered.append(function)
     return function
 
 
@@ -44,8 +45,8 @@ def lean_helper(function: _Function) -> _Function:
 
     numba counts a reference for every row and slice, which can take longer than the arithmetic on it.
     """
-    _helpers.add(function)
-    _unregistered.append((function, {"_nrt": False}))
+    _helpers[function] = {"_nrt": False}
+    _unregistered.append(function)
     return function
 
 
@@ -61,50 +62,44 @@ class Kernel(Generic[_Arguments, _Result]):
         return (self._compiled or self.compile())(*args, **kwargs)
 
     def is_ready(self) -> bool:
-        return self._compiled is not None or any(self._cache_folder().glob("*/*.nbc"))
+        return self._compiled is not None or _interpreted() or kernel_cache.is_filled(self._cache_folder())
 
     def compile(self) -> Callable[_Arguments, _Result]:
-        import numba
+        if self._compiled is None:
+            self._compiled = _quietly(self.function) if _interpreted() else self._from_cache_or_source()
+        return self._compiled
+
+    def _from_cache_or_source(self) -> Callable[_Arguments, _Result]:
         from numba.extending import register_jitable
 
         while _unregistered:
-            function, options = _unregistered.pop()
-            register_jitable(error_model="numpy", forceinline=True, **options)(function)
+            function = _unregistered.pop()
+            register_jitable(error_model="numpy", forceinline=True, **_helpers[function])(function)
         folder = self._cache_folder()
-        for outdated in set(folder.parent.glob("*")) - {folder}:
-            shutil.rmtree(outdated, ignore_errors=True)
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        kernel_cache.remove_outdated(folder)
         try:
-            compiled = numba.njit(cache=True, error_model="numpy")(self.function)
-        except RuntimeError:  # no folder can be written
-            compiled = numba.njit(error_model="numpy")(self.function)
-        finally:
-            numba.config.CACHE_DIR = users_folder
-        if not _load_quickly(compiled, self._signature()):
-            compiled.compile(self._signature())
+            return self._built(folder)
+        except _DAMAGED:
+            shutil.rmtree(folder, ignore_errors=True)
+            return self._built(folder)
+
+    def _built(self, folder: Path) -> Callable[_Arguments, _Result]:
+        import numba
+
+        hints = get_type_hints(self.function, include_extras=True)
+        signature = tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
+        try:
+            with kernel_cache.caching_in(folder):
+                compiled = numba.njit(cache=True, error_model="numpy")(self.function)
+            if not _load_quickly(compiled, signature):
+                compiled.compile(signature)
+        except (RuntimeError, OSError):  # the cache cannot be written
+            compiled = numba.njit(signature, error_model="numpy")(self.function)
         compiled.disable_compile()
-        self._compiled = compiled
         return compiled
 
-    def _signature(self) -> tuple[Any, ...]:
-        import numba
-        import numpy as np
-
-        scalars = {int: numba.int64, float: numba.float64, bool: numba.boolean}
-        hints = get_type_hints(self.function, include_extras=True)
-        hints.pop("return")
-
-        def array(layout: Any, *marks: str) -> Any:
-            element = numba.from_dtype(np.dtype(layout.dtype))
-            return numba.types.Array(element, layout.ndim, "C", readonly=WRITTEN not in marks)
-
-        return tuple(scalars.get(hint) or array(*hint.__metadata__) for hint in hints.values())
-
     def _cache_folder(self) -> Path:
-        """Named for all that the kernel draws on, because numba watches only the kernel's own file."""
-        stamps = sorted(_stamps(self.function, set()) | _stamps(helper, set()))
-        place = _short_hash((self.function.__code__.co_filename, sys.version, platform.machine()))
-        return _cache_root() / f"{self.function.__name__}-{place}" / _short_hash((stamps, _numba_version()))
+        return kernel_cache.folder_for(self.function, _helpers)
 
 
 def kernel(function: Callable[_Arguments, _Result]) -> Kernel[_Arguments, _Result]:
@@ -123,7 +118,7 @@ def _load_quickly(compiled: Any, signature: tuple[Any, ...]) -> bool:
 
     That takes private parts of numba, so it is done only with the versions that it is tested on.
     """
-    if not _numba_version().startswith(_TESTED_NUMBA):
+    if not kernel_cache.numba_version().startswith(_TESTED_NUMBA):
         return False
     from numba.core.runtime import rtsys
 
@@ -137,38 +132,21 @@ def _load_quickly(compiled: Any, signature: tuple[Any, ...]) -> bool:
     return bool(found)
 
 
-def _stamps(function: Callable[..., Any], seen: set[Callable[..., Any]]) -> set[str]:
-    """The age of each source file, and the value of each constant, that the function reaches."""
-    seen.add(function)
-    source = Path(function.__code__.co_filename)
-    stamps = {f"{source} {source.stat().st_mtime_ns}"}
-    for name in function.__code__.co_names:
-        used = function.__globals__.get(name)
-        if isinstance(used, int | float | tuple):
-            stamps.add(f"{name} {used}")
-        elif callable(used) and used in _helpers and used not in seen:
-            stamps |= _stamps(used, seen)
-    return stamps
+def _numba_type(hint: Any) -> Any:
+    import numba
+
+    if hint in (int, float, bool):
+        return numba.typeof(hint())
+    layout, *marks = hint.__metadata__
+    element = numba.from_dtype(np.dtype(layout.dtype))
+    return numba.types.Array(element, layout.ndim, "C", readonly=WRITTEN not in marks)
 
 
-def _short_hash(value: object) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()[:12]
+def _interpreted() -> bool:
+    """Whether kernels are to run as plain Python, for a debugger."""
+    return os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 
 
-@functools.cache
-def _numba_version() -> str:
-    return importlib.metadata.version("numba")
-
-
-@functools.cache
-def _cache_root() -> Path:
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 - never raises
-    root = Path(os.environ.get("ORBSWARM_CACHE_DIR") or Path(home, "orbswarm"))
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except OSError:
-        # A private folder, since numba runs what it finds there. Actors inherit it.
-        root = Path(tempfile.mkdtemp(prefix="orbswarm-cache-"))
-        os.environ["ORBSWARM_CACHE_DIR"] = str(root)
-    return root
+def _quietly(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Compiled code gives infinity and NaN without a warning, and kernels count on that."""
+    return np.errstate(all="ignore")(function)

@@ -26,6 +26,8 @@ class Observation(NamedTuple):
     """With a `[body]`: the quaternion (scalar first, body to RTN), then the gyro's rates in body axes."""
     host: Vector | None = None
     """With a `[host]` in sensor range: its state minus our own, its quaternion, and its spin in RTN."""
+    ordered: "Command | None" = None
+    """What went to the thrusters in the tick before, if a filter changed the law's own command."""
 
 
 class Command(NamedTuple):

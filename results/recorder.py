@@ -9,14 +9,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..agents.spacecraft import Formation
-from ..comms.link_log import CAUSES, LinkSample
+from ..comms.link_log import LinkSample, link_columns
 from ..core.arrays import Matrix
 from ..core.faults import ActiveFault
 from ..world.world import Sample, WorldLog
 from .folder import ACCEL_COLUMNS, ATTITUDE_COLUMNS, STATE_COLUMNS, TABLES, write_atomically
 
 _ROWS_PER_PART = 200_000
-_LEDGER_COLUMNS = ("transmissions", "bytes_sent", "sent", "delivered", "bytes_delivered", "queued")
 
 
 class Recorder:
@@ -66,7 +65,11 @@ class Recorder:
             write_atomically(self._folder / name / f"part-{tick:09d}.parquet", memoryview(sink.getvalue()))
 
     def _tables(self) -> dict[str, pa.Table]:
-        tables = {"burns": self._burn_table(), "separation": self._separation(), "links": self._link_table()}
+        tables = {
+            "burns": self._burn_table(),
+            "separation": self._separation(),
+            "links": _table(link_columns(self._links)),
+        }
         if samples := self._samples:
             count = len(self._ids)
             keys = {
@@ -89,19 +92,6 @@ class Recorder:
         rows = np.array([sample.closest[:4] for sample in self._samples if sample.closest]).reshape(-1, 4)
         pair = {"id_a": self._named(rows[:, 2]), "id_b": self._named(rows[:, 3])}
         return _table({"t_s": rows[:, 1], "min_separation_m": rows[:, 0], **pair})
-
-    def _link_table(self) -> pa.Table:
-        def column(values: list[Any], dtype: type) -> np.ndarray:
-            return np.array(values, dtype)
-
-        links = self._links
-        kinds = {"t_s": float, "neighbours_mean": float, "groups": np.int64, "age_mean_s": float}
-        columns = {name: column([getattr(row, name) for row in links], kind) for name, kind in kinds.items()}
-        for name in _LEDGER_COLUMNS:
-            columns[name] = column([getattr(row.ledger, name) for row in links], np.int64)
-        for cause in CAUSES:
-            columns[f"dropped_{cause}"] = column([row.ledger.dropped[cause] for row in links], np.int64)
-        return _table(columns)
 
     def _events(self, active_faults: Sequence[ActiveFault]) -> pa.Table:
         numbers, victims = np.nonzero(np.array([each.victims for each in active_faults]).reshape(-1, len(self._ids)))

@@ -25,6 +25,8 @@ class Thruster(Section):
     on_off: bool = False
     """Whether thrust is full or nothing, whichever is nearer to the command."""
     propellant_m_s: Limit = math.inf
+    per_axis: bool | None = None
+    """Whether each RTN axis has thrusters of its own. Defaults to the law's choice."""
 
 
 class Sensor(Section):

@@ -9,7 +9,7 @@ from ...astro.rigid_body import body_to_rtn, split_attitude
 from ...core.arrays import Vector, frozen
 from ...core.clock import SLACK_S
 from ...core.records import Command, Observation
-from ..ground import Finding, History, Mission
+from ..ground import Finding, History, Mission, Overlay
 from ..law import Law, Report
 from ..spacecraft import Spacecraft
 from . import conditions, merit
@@ -99,3 +99,10 @@ class Bandit(Law):
     @classmethod
     def assess(cls, mission: Mission, settings: BanditSettings, history: Callable[[], History]) -> dict[str, float]:
         return merit.figures(mission, settings, history())
+
+    @classmethod
+    def overlays(cls, settings: BanditSettings) -> list[Overlay]:
+        return [
+            Overlay("host_range_m", "standoff", settings.range_m),
+            Overlay("pointing_error_deg", "allowed", settings.pointing_error_deg),
+        ]

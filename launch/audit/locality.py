@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...agents.worker import LawError
+from ...agents.checks import LawError
 from ...astro.neighbours import pairs_within
 from ...core.arrays import Flags, Matrix
 from ..scenario.prepare import PreparedScenario

@@ -77,7 +77,7 @@ class _LoggedOnboard(Onboard):
     tape: Tape | None
 
     def sense(self, seen: Observation) -> None:
-        self._note("sense", list(seen), lambda: super(_LoggedOnboard, self).sense(seen))
+        self._note("sense", list(seen._replace(ordered=None)), lambda: super(_LoggedOnboard, self).sense(seen))
 
     def hear(self, seen: Observation, inbox: Inbox) -> None:
         given = [inbox.senders, inbox.sent_s, inbox.topics, inbox.lengths, inbox.data]

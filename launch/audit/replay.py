@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...agents.checks import LawError
 from ...agents.onboard import Onboard
 from ...agents.spacecraft import Spacecraft
-from ...agents.worker import LawError, explained
+from ...agents.worker import explained
 from ...comms.records import Inbox
 from ...core.records import Observation
 from ..runtime.warm_up import load_kernels
@@ -60,7 +61,7 @@ def _replay(replay: Replay) -> Violation | None:
             onboard = Onboard(craft, replay.payload.load())
             for marker[2], (method, given, expected) in enumerate(calls):
                 if method == "sense":
-                    seen = Observation(*given)
+                    seen = onboard.observation(Observation(*given))
                     marker[1] = seen.tick
                 output = getattr(onboard, method)(seen, *[Inbox(*given)] if method == "hear" else [])
                 if spy.finding:

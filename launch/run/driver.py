@@ -156,5 +156,6 @@ class Driver:
             "restarts": self._restarts,
             "notes": self._notes,
             "metrics": metrics or {},
+            "overlays": [each._asdict() for each in prepared.loaded.law.overlays(prepared.scenario.guidance)],
         }
         write_summary(self._folder, summary | summarise(prepared.mission, self._tally, self._ledger, self._debriefs))

@@ -1,16 +1,10 @@
 """What the driver asks of a backend, and what it gets back."""
 
-import time
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple, ParamSpec, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 from ...agents.onboard import Debrief
 from ...comms.link_log import Ledger, LinkSample
 from ...world.world import Tally, WorldLog
-
-_Arguments = ParamSpec("_Arguments")
-_Result = TypeVar("_Result")
 
 
 class ActorLostError(Exception):
@@ -49,16 +43,3 @@ class Backend(Protocol):
     def capture(self, tick: int) -> Checkpoint: ...
 
     def debrief(self) -> list[Debrief]: ...
-
-
-@dataclass
-class Stopwatch:
-    total_s: float = 0.0
-
-    def __call__(
-        self, work: Callable[_Arguments, _Result], *args: _Arguments.args, **kwargs: _Arguments.kwargs
-    ) -> _Result:
-        began_s = time.thread_time()
-        result = work(*args, **kwargs)
-        self.total_s += time.thread_time() - began_s
-        return result

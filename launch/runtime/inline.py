@@ -2,15 +2,14 @@
 
 import copy
 
-import numpy as np
-
 from ...agents.onboard import Debrief
 from ...agents.worker import IDLE, Worker
 from ...comms.medium import Medium
 from ...core import snapshot
 from ...world.world import World
 from ..scenario.prepare import PreparedScenario
-from .backend import Checkpoint, Segment, Stopwatch
+from .backend import Checkpoint, Segment
+from .stepper import Stepper
 from .watchdog import Watchdog, watching
 
 
@@ -19,7 +18,6 @@ class InlineBackend:
 
     def __init__(self, prepared: PreparedScenario) -> None:
         self._prepared = prepared
-        self._everyone = [np.arange(len(prepared.ids))]
         self._marker = [IDLE, 0, 0]
         self._watchdog = Watchdog(prepared.mission.crafts[0], prepared.scenario.run.law_timeout_s)
 
@@ -34,20 +32,13 @@ class InlineBackend:
             self._worker.restore(checkpoint.spacecraft, prepared.loaded.code.packages)
 
     def fly(self, first_tick: int, end_tick: int) -> Segment:
-        world, medium, worker = self._world, self._medium, self._worker
-        in_world, on_bus, on_board = Stopwatch(), Stopwatch(), Stopwatch()
+        stepper = Stepper(self._world, self._medium, self._worker)
         with watching(self._watchdog, lambda: self._marker):
             for _ in range(first_tick, end_tick):
-                on_board(worker.begin, in_world(lambda: next(world.observe(self._everyone))))
-                deliveries = None
-                if medium.setup.rounds:
-                    on_bus(medium.begin, world.positions())
-                    while not (deliveries := on_bus(medium.deliver, self._everyone)[0]).last:
-                        on_bus(medium.transmit, [on_board(worker.exchange, deliveries)])
-                    on_bus(medium.end)
-                in_world(world.advance, [on_board(worker.finish, deliveries)])
-        busy_s = {"world": in_world.total_s, "bus": on_bus.total_s, "onboard": on_board.total_s}
-        return Segment(world.take_log(), world.tally(), medium.take_samples(), copy.deepcopy(medium.ledger), busy_s)
+                stepper.tick()
+        world, medium = self._world, self._medium
+        ledger = copy.deepcopy(medium.ledger)
+        return Segment(world.take_log(), world.tally(), medium.take_samples(), ledger, stepper.busy_s())
 
     def capture(self, tick: int) -> Checkpoint:
         return Checkpoint(tick, snapshot.capture(self._world), snapshot.capture(self._medium), self._worker.capture())

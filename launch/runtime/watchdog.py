@@ -7,8 +7,9 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 
+from ...agents.checks import LawError
 from ...agents.spacecraft import Spacecraft
-from ...agents.worker import IDLE, LawError, blame
+from ...agents.worker import IDLE, blame
 
 
 class Watchdog:

@@ -141,7 +141,12 @@ def _of_kind(models: Sequence[type[_Model]], tag: str, value: Any, at: str, orig
 def _with_defaults(scenario: Scenario, law: type[Law]) -> Scenario:
     """Fill in the defaults that depend on other keys."""
     radio, ticks = scenario.radio, Clock(scenario.step_s, scenario.duration_s).ticks
-    rounds = max(law.rounds, registry.chooser(scenario.swarm.assignment).rounds)
+    parts: tuple[Any, ...] = (
+        law,
+        registry.chooser(scenario.swarm.assignment),
+        *registry.command_filters(scenario.safety),
+    )
+    rounds = max(part.rounds for part in parts)
     defaults: dict[str, dict[str, Any]] = {
         "radio": {"receive_rate_bps": radio.rate_bps, "rounds": rounds},
         "sensor": {"range_m": radio.range_m},

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ...agents.gnc.safety.settings import Safety
 from ...agents.onboard import Software
 from .law_code import LawCode
 
@@ -14,7 +15,8 @@ class Payload:
     """As plain values: the class that validates them may exist only once the code is loaded."""
     assignment: Any
     chooser: str
+    safety: Safety
 
     def load(self) -> Software:
         law = self.code.load()
-        return Software(law, law.Settings.model_validate(self.guidance), self.assignment)
+        return Software(law, law.Settings.model_validate(self.guidance), self.assignment, self.safety)

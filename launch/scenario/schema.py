@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, SerializeAsAny
 
 from ...agents.assignment.settings import AssignmentSettings
+from ...agents.gnc.safety.settings import Safety
 from ...agents.law import Guidance
 from ...agents.spacecraft import Assignment
 from ...astro.orbit import Orbit
@@ -67,6 +68,7 @@ class Scenario(Section):
     swarm: Swarm
     guidance: SerializeAsAny[Guidance] = Guidance()
     assignment: AssignmentSettings = AssignmentSettings()
+    safety: Safety = Safety()
     radio: Radio = Radio()
     sensor: Sensor = Sensor()
     thruster: Thruster = Thruster()

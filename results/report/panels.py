@@ -8,28 +8,15 @@ import numpy as np
 from ...astro.camera import pointing_errors_deg
 from ...core.arrays import Matrix, Vector
 from ..run import read_columns
-from .chart import Panel, Series, Threshold, Window
+from .chart import Panel, Series, Threshold
+from .radio_panels import radio_panels
+from .timeline import POINTS, RED, timed
 from .view import RunView
 
-_TIME = "Time (s)"
-_POINTS = 1000
-_INTERVALS = 200
 _BARS = 40
 _RANKED = 2000
 _LINES = 12
 _DOTS = 3000
-_RED, _GREY = "#dc2626", "#94a3b8"
-_FATES = {
-    "range": _GREY,
-    "loss": "#9333ea",
-    "burst": "#db2777",
-    "blackout": "#ea580c",
-    "partition": "#a16207",
-    "jam": _RED,
-    "dead": "#334155",
-    "transmit_queue": "#2563eb",
-    "receive_queue": "#38bdf8",
-}
 
 
 def panels(view: RunView) -> Iterator[Panel]:
@@ -42,21 +29,7 @@ def panels(view: RunView) -> Iterator[Panel]:
     if "host" in view.run.scenario:
         yield from _inspection(view)
     if view.uses_radio:
-        yield from _radio(view)
-
-
-def _timed(
-    view: RunView, title: str, y_label: str, series: Sequence[Series], caption: str, rules: Sequence[Threshold] = ()
-) -> Panel:
-    end_s = view.end_s or view.run.summary["duration_s"]
-    windows = [
-        Window(fault.settings["kind"], fault.start_s, min(fault.end_s, end_s))
-        for fault in view.faults
-        if fault.start_s < end_s
-    ]
-    return Panel(
-        title, _TIME, y_label, series, caption=caption, rules=rules, windows=windows, x_range=(0, end_s), timed=True
-    )
+        yield from radio_panels(view)
 
 
 def _separation(view: RunView) -> Iterator[Panel]:
@@ -64,7 +37,7 @@ def _separation(view: RunView) -> Iterator[Panel]:
     if not len(distances_m := table["min_separation_m"]):
         return
     # Each stretch keeps its least, so thinning never hides a close pass.
-    stretches = np.array_split(np.arange(len(distances_m)), min(len(distances_m), _POINTS))
+    stretches = np.array_split(np.arange(len(distances_m)), min(len(distances_m), POINTS))
     rows = np.array([stretch[distances_m[stretch].argmin()] for stretch in stretches])
     pairs = [f"{table['id_a'][row]} and {table['id_b'][row]}" for row in rows]
     series = [Series("closest pair", table["t_s"][rows], distances_m[rows], labels=pairs)]
@@ -74,11 +47,11 @@ def _separation(view: RunView) -> Iterator[Panel]:
     if breaches := summary["closest_breaches"]:
         times, depths = ([each[key] for each in breaches] for key in ("t_s", "distance_m"))
         names = [" and ".join(each["ids"]) for each in breaches]
-        series.append(Series("breach", times, depths, style="dots", colour=_RED, labels=names))
+        series.append(Series("breach", times, depths, style="dots", colour=RED, labels=names))
         if len(breaches) < summary["breaches"]:
             caption += f" The closest {len(breaches):,} breaches are marked."
-    radius = Threshold("collision radius", summary["collision_radius_m"], _RED)
-    yield _timed(view, "Separation", "Distance (m)", series, caption, [radius])
+    radius = Threshold("collision radius", summary["collision_radius_m"], RED)
+    yield timed(view, "Separation", "Distance (m)", series, caption, [radius])
 
 
 def _by_spacecraft(view: RunView, title: str, key: str, y_label: str, colour: str) -> Panel:
@@ -103,21 +76,20 @@ def _spread(view: RunView, title: str, y_label: str, values: Matrix, rules: Sequ
     t_s, ids = view.history.t_s, view.run.ids
     if len(ids) <= _LINES:
         lines = [Series(each, t_s, values[:, number]) for number, each in enumerate(ids)]
-        return _timed(view, title, y_label, lines, "A line for each spacecraft.", rules)
+        return timed(view, title, y_label, lines, "A line for each spacecraft.", rules)
     mean = Series("mean", t_s, values.mean(axis=1), values.min(axis=1), values.max(axis=1))
-    return _timed(view, title, y_label, [mean], "The mean, and the band from least to most.", rules)
+    return timed(view, title, y_label, [mean], "The mean, and the band from least to most.", rules)
 
 
 def _inspection(view: RunView) -> Iterator[Panel]:
     scenario, positions = view.run.scenario, view.history.states[..., :3]
-    limits = scenario["guidance"] if scenario["guidance"]["law"] == "bandit" else {}
-    rules = [Threshold("host", scenario["host"]["radius_m"], _RED)]
-    rules += [Threshold("standoff", limits["range_m"])] if limits else []
+    rules = [Threshold("host", scenario["host"]["radius_m"], RED)]
+    rules += [Threshold(each.name, each.value) for each in view.overlays("host_range_m")]
     yield _spread(view, "Range to the host", "Range (m)", np.linalg.norm(positions, axis=2), rules)
     if (cameras := view.cameras()) is None:
         return
     errors_deg = pointing_errors_deg(cameras, positions)
-    rules = [Threshold("allowed", limits["pointing_error_deg"])] if limits else []
+    rules = [Threshold(each.name, each.value) for each in view.overlays("pointing_error_deg")]
     pointing = _spread(view, "Pointing error", "Camera to host (deg)", errors_deg, rules)
     yield dataclasses.replace(pointing, log_y=True, y_range=(0.1, 200))
     yield _camera_map(view, cameras)
@@ -138,36 +110,6 @@ def _camera_map(view: RunView, cameras: np.ndarray) -> Panel:
         x_range=(-180, 180),
         y_range=(-90, 90),
     )
-
-
-def _radio(view: RunView) -> Iterator[Panel]:
-    links = read_columns(view.run, "links")
-    if not (count := len(links["t_s"])):
-        return
-    # A sample holds the totals at the end of its tick.
-    stride, step_s = -(-count // _INTERVALS), view.run.scenario["step_s"]
-    rows = np.append(np.arange(stride - 1, count - 1, stride), count - 1)
-    edges_s = np.append(0.0, links["t_s"][rows] + step_s)
-
-    def flow(name: str, totals: Vector, colour: str) -> Series:
-        rates = np.diff(totals[rows], prepend=0) / np.diff(edges_s)
-        return Series(name, edges_s, np.append(rates, rates[-1]), style="stack", colour=colour)
-
-    flows = [flow("delivered", links["delivered"], "#0d9488")] + [
-        flow(cause.replace("_", " "), links[f"dropped_{cause}"], colour)
-        for cause, colour in _FATES.items()
-        if links[f"dropped_{cause}"][-1]
-    ]
-    caption = "Delivered, or dropped by cause." if len(flows) > 1 else "None was dropped."
-    caption += f" Averaged over {len(rows)} intervals." * (stride > 1)
-    yield _timed(view, "Packets by fate", "Packets a second", flows, caption)
-    every = slice(None, None, -(-count // _POINTS))
-    lines = [
-        Series("links per spacecraft", links["t_s"][every], links["neighbours_mean"][every]),
-        Series("separate groups", links["t_s"][every], links["groups"][every], colour="#ea580c"),
-    ]
-    caption = "A group is joined by working links." + f" One sample in {every.step}." * (every.step > 1)
-    yield _timed(view, "Network", "Count", lines, caption)
 
 
 def on_one_scale(abreast: Sequence[Panel]) -> list[Panel]:

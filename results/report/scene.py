@@ -50,7 +50,7 @@ def scene(view: RunView) -> dict[str, Any]:
         "radioRange": _finite(scenario["radio"]["range_m"]) if view.uses_radio else 0,
         "collisionRadius": summary["collision_radius_m"],
         "hostRadius": scenario.get("host", {}).get("radius_m"),
-        "standoff": scenario["guidance"]["range_m"] if scenario["guidance"]["law"] == "bandit" else None,
+        "standoff": next((each.value for each in view.overlays("host_range_m")), None),
     }
 
 

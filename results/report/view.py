@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...agents.ground import History
+from ...agents import registry
+from ...agents.ground import History, Overlay
 from ...astro.camera import look_directions
 from ...core.arrays import Indices, Stack
 from ..run import Run, count_samples, read_columns
@@ -48,6 +49,18 @@ class RunView:
     def cameras(self) -> Stack | None:
         """Where each body's +x axis points, in RTN: frames x spacecraft x 3."""
         return None if self.history.attitudes is None else look_directions(self.history.attitudes)
+
+    def overlays(self, quantity: str) -> list[Overlay]:
+        """What the law asked to have drawn. Where the summary does not say, a built-in law is asked now."""
+        summary = self.run.summary
+        if "overlays" in summary:
+            found = [Overlay(**each) for each in summary["overlays"]]
+        elif summary["law"] in registry.LAWS:
+            law = registry.built_in_law(summary["law"])
+            found = law.overlays(law.Settings.model_construct(**self.run.scenario["guidance"]))
+        else:
+            found = []
+        return [each for each in found if each.quantity == quantity]
 
     def thinning(self) -> list[str]:
         """What the page leaves out."""

@@ -12,7 +12,7 @@ from .problem import TERMINAL_ROWS, ConvexProblem
 _AMPLE_M_S = 1e5
 
 
-def formulate(rows: Any, goals: Any, penalties: Any, caps: Any, balls: Any) -> tuple[cp.ConvexProblem, cp.Variable]:
+def formulate(rows: Any, goals: Any, penalties: Any, caps: Any, balls: Any) -> tuple[cp.Problem, cp.Variable]:
     """The program and its burns. The arguments are those of `Problem`, as arrays or as cvxpy parameters."""
     burns = cp.Variable((caps.shape[0], 3))
     dv = cp.Variable(caps.shape[0])
@@ -26,7 +26,7 @@ def formulate(rows: Any, goals: Any, penalties: Any, caps: Any, balls: Any) -> t
     ]
     if goals.shape[0] > TERMINAL_ROWS:
         constraints.append(short[TERMINAL_ROWS:] <= missed[2:])
-    return cp.ConvexProblem(cp.Minimize(cp.sum(dv) + penalties @ missed), constraints), burns
+    return cp.Problem(cp.Minimize(cp.sum(dv) + penalties @ missed), constraints), burns
 
 
 def bounded(problem: ConvexProblem) -> ConvexProblem:
@@ -34,7 +34,7 @@ def bounded(problem: ConvexProblem) -> ConvexProblem:
     return problem._replace(caps=np.minimum(problem.caps, _AMPLE_M_S))
 
 
-def run_solver(program: cp.ConvexProblem, burns: cp.Variable, caps: np.ndarray, solver: str) -> Matrix | None:
+def run_solver(program: cp.Problem, burns: cp.Variable, caps: np.ndarray, solver: str) -> Matrix | None:
     """The burns, within their caps, or None if the solver gave up."""
     try:
         with warnings.catch_warnings(action="ignore"):  # "inaccurate" is judged by the status and the cost
