@@ -21,10 +21,10 @@ def encode(value: Any) -> bytes:
 
 
 def decode(data: bytes | memoryview) -> Any:
-    """The inverse of `encode`. Tuples come back as lists, and arrays are read-only."""
+    """The inverse of `encode`. Tuples come back as lists, except in keys, and arrays are read-only."""
     try:
         return msgpack.unpackb(data, ext_hook=_array, strict_map_key=False, object_pairs_hook=_mapping)
-    except (ValueError, TypeError, IndexError, struct.error, msgpack.UnpackException) as error:
+    except (ValueError, TypeError, IndexError, RecursionError, struct.error, msgpack.UnpackException) as error:
         raise DecodeError(f"malformed data ({error or type(error).__name__})") from error
 
 
@@ -48,7 +48,11 @@ def _array(code: int, data: bytes) -> np.ndarray:
 
 
 def _mapping(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
-    return {tuple(key) if isinstance(key, list) else key: value for key, value in pairs}
+    return {_as_tuple(key) if isinstance(key, list) else key: value for key, value in pairs}
+
+
+def _as_tuple(items: list[Any]) -> tuple[Any, ...]:
+    return tuple(_as_tuple(item) if isinstance(item, list) else item for item in items)
 
 
 @functools.cache

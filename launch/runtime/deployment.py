@@ -1,15 +1,17 @@
 """Where work is done: inline, on a private Ray, on the Ray that the user's program runs, or on a cluster."""
 
 import contextlib
+import itertools
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from ...core.errors import InputError
+from ...core.threads import ONE_THREAD
 from ..scenario.prepare import PreparedScenario
 from . import cluster, sizing
-from .backend import Backend
+from .backend import ActorLostError, Backend
 from .inline import InlineBackend
 from .private_ray import private_ray
 from .ray_backend import RayBackend
@@ -55,6 +57,31 @@ class Deployment:
         """The Ray that is running, which is left so, or else a private one with this many workers ready."""
         with contextlib.nullcontext(_running_ray()) if _running_ray() else private_ray(processes) as ray:
             yield ray
+
+    def spread(
+        self, function: Callable[[Any], Any], jobs: Iterable[tuple[str, Any]], count: int
+    ) -> Iterator[tuple[str, Any]]:
+        """Call the function on each of `count` named arguments, and yield the names and results as they come.
+
+        The result is an ActorLostError if the call's process died twice.
+        """
+        if self.backend == "inline" or not count:
+            yield from ((name, function(argument)) for name, argument in jobs)
+            return
+        width, queue, flying = min(self.workers or self.cores(), count), iter(jobs), dict[Any, str]()
+        with self.ray(width) as ray:
+            task = ray.remote(num_cpus=1, max_retries=1, runtime_env={"env_vars": ONE_THREAD})(function)
+            while True:
+                for name, argument in itertools.islice(queue, width - len(flying)):
+                    flying[task.remote(argument)] = name
+                if not flying:
+                    return
+                (done,), _ = ray.wait(list(flying))
+                try:
+                    outcome = ray.get(done)
+                except ray.exceptions.RayError as error:
+                    outcome = ActorLostError(f"its process died twice ({type(error).__name__})")
+                yield flying.pop(done), outcome
 
     @contextlib.contextmanager
     def launch(self, prepared: PreparedScenario) -> Iterator[Backend]:

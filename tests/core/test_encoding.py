@@ -5,7 +5,7 @@ import typing
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from orbswarm.core import snapshot
@@ -16,6 +16,15 @@ def test_arrays_keep_their_type_and_shape():
     for array in (np.arange(6.0).reshape(2, 3).T, np.empty((0, 4)), np.array([1, 2], ">i4"), np.array(True)):
         back = decode(encode({1: array}))[1]
         assert (back.tolist(), back.shape, back.dtype.kind) == (array.tolist(), array.shape, array.dtype.kind)
+
+
+_SCALARS = st.none() | st.booleans() | st.integers(-(2**63), 2**64 - 1) | st.floats(allow_nan=False) | st.text()
+
+
+@given(st.dictionaries(st.recursive(_SCALARS, lambda inner: st.lists(inner).map(tuple)), _SCALARS))
+@example({((1, 2), ("a", (3,))): 4})
+def test_any_key_that_encodes_comes_back_equal(body):
+    assert decode(encode([{"inner": body}])) == [{"inner": body}]
 
 
 @given(st.data())
