@@ -20,9 +20,9 @@ class Orbit(Section):
     arg_perigee_deg: float = 0.0
     true_anomaly_deg: float = 0.0
     epoch: datetime = datetime(2000, 1, 1, 12, tzinfo=UTC)
-    """The UTC time of t = 0. It dates exports and element sets; the dynamics do not depend on it."""
+    """The UTC time of t = 0. It dates exports, input files, and the Earth, Sun and Moon of full dynamics."""
     frame: Literal["EME2000", "GCRF", "TEME"] = "EME2000"
-    """The name of the inertial frame that the elements are given in."""
+    """The inertial frame that the elements are given in. TEME stands for its axes at `epoch`."""
 
     @field_validator("epoch")
     @classmethod
