@@ -1,5 +1,6 @@
 """The reference orbit through time: common knowledge, the same for the world and every spacecraft."""
 
+import dataclasses
 import functools
 import math
 from dataclasses import dataclass
@@ -23,15 +24,29 @@ class Reference:
     span_s: float
     """How far the orbit is tabulated. Later times are right too, only slower."""
 
+    @property
+    def in_orbit(self) -> bool:
+        """Whether there is an Earth. If not, this is free space."""
+        return self.dynamics != "free"
+
+    @property
+    def has_j2(self) -> bool:
+        """Whether the model is the nonlinear one, about an oblate Earth. If not, it is linear: CW or free space."""
+        return self.dynamics not in ("cw", "free")
+
+    def reaching(self, t_s: float) -> "Reference":
+        """The same orbit, tabulated at least so far. The span doubles, so that asking again and again is cheap."""
+        return self if t_s <= self.span_s else dataclasses.replace(self, span_s=max(t_s, 2 * self.span_s))
+
     @functools.cached_property
     def mean_motion_rad_s(self) -> float:
         """Zero in free space."""
-        return 0.0 if self.dynamics == "free" else self.orbit.mean_motion_rad_s()
+        return self.orbit.mean_motion_rad_s() if self.in_orbit else 0.0
 
     @functools.cached_property
     def track(self) -> Matrix:
         """What the compiled functions of `astro.motion` take."""
-        if self.dynamics != "j2":
+        if not self.has_j2:
             return frozen(np.array([[self.mean_motion_rad_s]]))
         nodes = math.ceil(self.span_s / motion.TRACK_STEP_S) + 2
         return frozen(motion.fly_track(self.orbit.inertial_state(), nodes))
@@ -43,7 +58,7 @@ class Reference:
     def inertial(self, times_s: ArrayLike) -> Matrix:
         """The origin's inertial state at each time: under J2, or on the circle that CW assumes."""
         times = np.array(times_s, float, ndmin=1)
-        if self.dynamics == "j2":
+        if self.has_j2:
             return motion.chiefs_at(self.track, times)
         n = self.orbit.mean_motion_rad_s()
         start = self.orbit.model_copy(update={"eccentricity": 0.0}).inertial_state()
@@ -76,7 +91,7 @@ class Reference:
 
     def drift_free(self, states: Matrix, t_s: float) -> Matrix:
         """Under J2, the states with each inertial speed scaled to give the reference orbit's energy."""
-        if self.dynamics != "j2":
+        if not self.has_j2:
             return states
         r, climb, wx, wz, _, _, *pole = self.frames(t_s)[0]
 

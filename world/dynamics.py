@@ -1,29 +1,11 @@
-"""The true motion over one tick: attitude under the jets, then translation under thrust and drag."""
+"""The true motion over one tick: attitude under the jets, then translation under thrust and the other forces."""
 
 import numpy as np
 
-from ..astro.constants import EARTH_RATE_RAD_S
 from ..astro.motion import NO_THRUST, frame_at, relative_step, six, store
 from ..astro.rigid_body import body_to_rtn, plus, split_attitude, store_attitude, turn
 from ..core.arrays import Matrix, Out, Stack, Vector
 from ..core.kernels import kernel
-from .setup import WorldSetup
-
-
-def drag_per_area(setup: WorldSetup, times_s: Vector) -> Matrix:
-    """-rho |v| v / 2 along the reference orbit, in RTN, through air that turns with the Earth."""
-    if setup.drag is None:
-        return np.zeros((len(times_s), 3))
-    chiefs = setup.reference.inertial(times_s)
-    x, y, z, vx, vy, vz = chiefs.T
-    radius, momentum_z = np.sqrt(x**2 + y**2 + z**2), x * vy - y * vx
-    climb = (x * vx + y * vy + z * vz) / radius
-    speed = np.sqrt(vx**2 + vy**2 + vz**2 - climb**2)
-    along, across = momentum_z / speed, (climb * z - radius * vz) / speed
-    wind = np.column_stack([climb, speed - EARTH_RATE_RAD_S * along, -EARTH_RATE_RAD_S * across])
-    height_km = radius / 1e3 - setup.reference.orbit.semi_major_axis_km
-    density = setup.drag.density_kg_m3 * np.exp(-height_km / setup.drag.scale_height_km)
-    return -0.5 * (density * np.linalg.norm(wind, axis=1))[:, None] * wind
 
 
 @kernel
@@ -59,11 +41,10 @@ def rotate(
 
 
 @kernel
-def translate(
-    track: Matrix, t_s: float, offsets_s: Vector, states: Matrix, burns: Matrix, drag: Matrix, areas: Vector
-) -> Stack:
+def translate(track: Matrix, t_s: float, offsets_s: Vector, states: Matrix, burns: Matrix, pushes: Stack) -> Stack:
     """The states at each of `offsets_s` into the tick that starts at t_s, from `states` at the first.
 
+    `pushes` (substeps x spacecraft x 3) are held over each substep, beside the thrust.
     A substep in which a spacecraft's thrust changes is split there, so pulses of any length are exact.
     """
     path = np.empty((len(offsets_s), len(states), 6))
@@ -76,7 +57,7 @@ def translate(
         row = 0
         for who in range(len(states)):
             x, now = six(path[step, who]), begin
-            passive = plus(NO_THRUST, (drag[step, 0], drag[step, 1], drag[step, 2]), areas[who])
+            passive = (pushes[step, who, 0], pushes[step, who, 1], pushes[step, who, 2])
             while now < finish:
                 while row < len(burns) and (
                     burns[row, 0] < who or (burns[row, 0] == who and burns[row, 1] + burns[row, 2] <= now)

@@ -9,6 +9,7 @@ from ..core import draws
 from ..core.arrays import Flags, Indices, Matrix, Out, Vector, frozen, offsets_of, spans
 from ..core.kernels import kernel
 from .setup import WorldSetup
+from .visibility import visible
 
 
 class Sensors:
@@ -39,9 +40,9 @@ class Sensors:
         turned = from_rotation_vector((spin[0] * t_s, spin[1] * t_s, spin[2] * t_s))
         attitudes = self._blurred_attitudes(np.tile([*turned, *spin], (len(members), 1)), "host", members)
         relative = -self._states[members]
-        visible = sighted & (np.linalg.norm(relative[:, :3], axis=1) <= self._range_m)
+        seen = sighted & visible(self._setup, members, relative[:, :3])
         self._blur_relative(relative, members, members)
-        return np.where(visible[:, None], np.hstack([relative, attitudes]), np.nan)
+        return np.where(seen[:, None], np.hstack([relative, attitudes]), np.nan)
 
     def _blurred_attitudes(self, attitudes: Matrix, purpose: str, members: Indices) -> Matrix:
         sensor = self._setup.sensor

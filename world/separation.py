@@ -36,7 +36,8 @@ class Monitor:
         self.breaches: dict[tuple[int, int], Approach] = {}
 
     def watch(self, path: Stack, times_s: Vector, alive: Flags) -> None:
-        """`path` holds everyone's state at each of the times, which are a few seconds apart at most."""
+        """`path` holds everyone's state at each of the times, which are evenly spaced: seconds apart under thrust,
+        or up to a minute while all coast."""
         pairs = self._candidates(path)
         if not len(pairs):
             return

@@ -7,7 +7,8 @@ from ..astro.rigid_body import RigidBody
 from ..core.arrays import Matrix, Vector
 from ..core.clock import Clock
 from ..core.faults import ActiveFault
-from .settings import Drag, Host, Sensor, Thruster
+from .forces.force import Force
+from .settings import Host, Sensor, Thruster
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,7 @@ class WorldSetup:
     max_accel_m_s2: Vector
     propellant_m_s: Vector
     sensor: Sensor
-    ballistic_coefficient_kg_m2: Vector
-    drag: Drag | None = None
+    forces: tuple[Force, ...] = ()
     body: RigidBody | None = None
     attitudes: Matrix | None = None
     host: Host | None = None

@@ -11,16 +11,13 @@ import numpy as np
 from ..comms.batches import Orders, Positions, Readings
 from ..core.arrays import Indices, Matrix, Vector
 from ..core.errors import RunError
-from .dynamics import drag_per_area, rotate, translate
+from .dynamics import rotate
 from .faults import Health, health_at
+from .propagator import Propagator
 from .sensors import Sensors
 from .separation import Approach, HostMonitor, Monitor
 from .setup import WorldSetup
 from .thrusters import deliver_burns, deliver_pulses, superpose, within_budget
-
-_SUBSTEP_S = 3.0
-_SUBSTEPS_AT_ONCE = 10
-"""Long ticks are flown in stretches, so that few pairs are near enough to need watching in each."""
 
 
 class Sample(NamedTuple):
@@ -58,14 +55,12 @@ class Tally:
 
 
 class World:
-    derived = ("setup", "_areas", "_log")
+    derived = ("setup", "_propagator", "_log")
 
     def __init__(self, setup: WorldSetup) -> None:
         self.setup = setup
         count = len(setup.states)
-        self._areas = np.zeros(count)
-        if setup.drag:
-            self._areas = 1 / setup.ballistic_coefficient_kg_m2 - 1 / setup.drag.ballistic_coefficient_kg_m2
+        self._propagator = Propagator(setup)
         self._log = WorldLog()
         self.tick = 0
         self._states = setup.states.copy()
@@ -146,18 +141,13 @@ class World:
         return superpose(both[np.argsort(both[:, 0], kind="stable")], tick_s, math.inf)
 
     def _fly(self, burns: Matrix, t_s: float, tick_s: float) -> None:
-        substeps = math.ceil(tick_s / _SUBSTEP_S)
-        offsets_s = np.arange(substeps + 1) / substeps * tick_s
-        for first in range(0, substeps, _SUBSTEPS_AT_ONCE):
-            stretch_s = offsets_s[first : first + _SUBSTEPS_AT_ONCE + 1]
-            drag = drag_per_area(self.setup, t_s + (stretch_s[1:] + stretch_s[:-1]) / 2)
-            path = translate(self.setup.reference.track, t_s, stretch_s, self._states, burns, drag, self._areas)
+        for times_s, path in self._propagator.fly(self._states, t_s, tick_s, burns):
             self._states = path[-1].copy()
             if not np.abs(self._states).max() < 1e15:
                 raise RunError(f"the motion diverged at tick {self.tick}: set guidance.max_accel_m_s2 lower")
-            self._monitor.watch(path, t_s + stretch_s, self._health.alive)
+            self._monitor.watch(path, times_s, self._health.alive)
             if self._host:
-                self._host.watch(path, t_s + stretch_s, self._health.alive)
+                self._host.watch(path, times_s, self._health.alive)
 
     def _health_now(self) -> Health:
         jets = len(self.setup.body.jet_positions_m) if self.setup.body else 0

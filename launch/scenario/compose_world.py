@@ -9,6 +9,8 @@ from ...astro.rigid_body import RigidBody
 from ...core.clock import Clock
 from ...core.faults import ActiveFault
 from ...world.faults import JetFailure
+from ...world.forces.differential_drag import DifferentialDrag
+from ...world.forces.force import Force
 from ...world.setup import WorldSetup
 from .fleet import Fleet
 from .inputs.jets import read_jets
@@ -26,7 +28,7 @@ def compose_world(
     loaded: LoadedScenario, reference: Reference, placement: Placement, fleet: Fleet, faults: tuple[ActiveFault, ...]
 ) -> WorldSetup:
     scenario, body = loaded.scenario, _body(loaded)
-    if scenario.drag and reference.dynamics == "free":
+    if scenario.drag and not reference.in_orbit:
         raise loaded.origin.error_at("drag", 'there is no air with world.dynamics = "free". Remove one of them')
     if scenario.thruster.on_off and math.isinf(scenario.guidance.max_accel_m_s2):
         raise loaded.origin.error_at("guidance.max_accel_m_s2", "must be finite, as thruster.on_off is set")
@@ -35,7 +37,6 @@ def compose_world(
         if isinstance(fault, JetFailure) and max(fault.jets) >= jets:
             problem = f"there is no jet {max(fault.jets)}: [body] has {jets}, counted from 0"
             raise loaded.origin.error_at(f"faults.{i}.jets", problem)
-    ballistic_kg_m2 = scenario.drag.ballistic_coefficient_kg_m2 if scenario.drag else math.inf
     return WorldSetup(
         seed=scenario.seed,
         clock=Clock(scenario.step_s, scenario.duration_s),
@@ -47,14 +48,21 @@ def compose_world(
         max_accel_m_s2=fleet.column(lambda each: each.guidance.max_accel_m_s2),
         propellant_m_s=fleet.column(lambda each: each.thruster.propellant_m_s),
         sensor=scenario.sensor,
-        drag=scenario.drag,
-        ballistic_coefficient_kg_m2=fleet.column(lambda each: each.own.ballistic_coefficient_kg_m2 or ballistic_kg_m2),
+        forces=_forces(scenario, fleet),
         body=body,
         attitudes=placement.attitudes,
         host=scenario.host,
         active_faults=faults,
         record_every=scenario.run.record_every_steps or 1,
     )
+
+
+def _forces(scenario: Scenario, fleet: Fleet) -> tuple[Force, ...]:
+    if (drag := scenario.drag) is None:
+        return ()
+    usual_kg_m2 = drag.ballistic_coefficient_kg_m2
+    ballistic_kg_m2 = fleet.column(lambda each: each.own.ballistic_coefficient_kg_m2 or usual_kg_m2)
+    return (DifferentialDrag(drag, scenario.orbit.semi_major_axis_km, 1 / ballistic_kg_m2 - 1 / usual_kg_m2),)
 
 
 def _body(loaded: LoadedScenario) -> RigidBody | None:

@@ -33,7 +33,6 @@ PLACE = (3.0, -4.0, 2.0, 0.0, 0.0, 0.0)
 
 def make_world(dynamics="free", step_s=1.0, ticks=1, state=PLACE, attitude=LEVEL, count=1, **changes):
     setup = WorldSetup(
-        ballistic_coefficient_kg_m2=np.empty(0),
         seed=3,
         clock=Clock(step_s, step_s * ticks),
         reference=Reference(Orbit(), dynamics, step_s * ticks),
