@@ -106,7 +106,7 @@ def test_a_bad_law_stops_the_run_with_the_spacecraft_and_the_tick(tmp_path, does
 
 def test_a_full_disk_gives_a_clear_error_and_the_run_resumes(tmp_path, monkeypatch, fly):
     scenario = write_scenario(tmp_path, in_a_row(3), law=law_that("pass"), run={"checkpoint_every_s": 0})
-    monkeypatch.setattr(driver, "_LEG_S", 0.0)
+    monkeypatch.setattr(driver, "_SEGMENT_S", 0.0)
     writes = iter(range(35))
 
     def sync(_):

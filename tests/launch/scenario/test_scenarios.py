@@ -20,7 +20,7 @@ def test_every_built_in_can_be_copied_and_is_valid(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "complaint"),
+    ("old", "new", "message"),
     [
         ("range_m = 2000", "rang_m = 2000", r"line 29: radio.rang_m: .*Did you mean range_m\?"),
         ("range_m = 2000", "range_km = 2", "Did you mean range_m"),
@@ -45,15 +45,15 @@ def test_every_built_in_can_be_copied_and_is_valid(name, tmp_path):
         ("seed = 1", "format_version = 2", "newer orbswarm"),
     ],
 )
-def test_a_mistake_is_named_with_its_place_and_cure(tmp_path, old, new, error_at):
+def test_a_mistake_is_named_with_its_place_and_cure(tmp_path, old, new, message):
     path = catalogue.copy_built_in("morgan-10", tmp_path)
     path.write_text(path.read_text().replace(old, new, 1))
-    with pytest.raises(InputError, match=f"scenario.toml.*{error_at}"):
+    with pytest.raises(InputError, match=f"scenario.toml.*{message}"):
         prepare(path)
 
 
 @pytest.mark.parametrize(
-    ("law", "complaint"),
+    ("law", "message"),
     [
         ("class Mine(Law:", r"my_law.py, line 3"),
         ("import absent_package", "line 3 raised ModuleNotFoundError"),
@@ -61,8 +61,8 @@ def test_a_mistake_is_named_with_its_place_and_cure(tmp_path, old, new, error_at
         ("class Mine(Law): pass", "must define act"),
     ],
 )
-def test_a_mistake_in_a_laws_file_is_named(tmp_path, law, error_at):
-    with pytest.raises(InputError, match=error_at):
+def test_a_mistake_in_a_laws_file_is_named(tmp_path, law, message):
+    with pytest.raises(InputError, match=message):
         prepare(write_scenario(tmp_path, in_a_row(2), law=law))
 
 
