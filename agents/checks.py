@@ -1,5 +1,7 @@
 """Refusing what a law returns, at once and in plain words, if it cannot be flown."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ..core.arrays import Matrix
@@ -12,6 +14,9 @@ _COAST = Command()
 
 class LawError(RunError):
     """A law raised, hung, or returned something that cannot be flown."""
+
+    trace = ""
+    """The whole traceback, as text, so that it can cross between processes."""
 
 
 def checked_command(command: object, hardware: Hardware) -> Command:
@@ -28,6 +33,22 @@ def checked_command(command: object, hardware: Hardware) -> Command:
         if ((pulses[:, 2] < 0) | (pulses[:, 2] >= count) | (pulses[:, 2] % 1 != 0)).any():
             raise LawError(f"it fired a jet that does not exist: [body] has {count}")
     return Command(burns, pulses)
+
+
+def check_report_fields(counts: object, notes: object) -> None:
+    if not isinstance(counts, Mapping):
+        raise LawError(f"its Report's counts are a {type(counts).__name__}, not a dict of names and numbers")
+    for name, value in counts.items():
+        if not (
+            isinstance(name, str)
+            and isinstance(value, int | float | np.number | np.bool_ | np.ndarray)
+            and np.ndim(value) == 0
+        ):
+            raise LawError(
+                f"its Report counts {name!r} as a {type(value).__name__}: counts are single numbers, by name"
+            )
+    if not (isinstance(notes, tuple | list) and all(isinstance(note, str) for note in notes)):
+        raise LawError('its Report\'s notes must be a tuple of sentences, as in notes=("It was late.",)')
 
 
 def _rows(given: object, name: str, columns: tuple[str, ...]) -> Matrix:

@@ -13,7 +13,7 @@ class Mission:
     starts: Matrix
     """The true state of each spacecraft at t = 0."""
     formations: tuple[Formation, ...]
-    """With all their slots."""
+    """With all their slots. Without assignment, those stand in the order of the spacecraft that have one."""
     host_spin_rad_s: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """The host's true tumble in RTN, from axes that start along RTN."""
 

@@ -7,6 +7,8 @@ from typing import Any, ClassVar
 from ..comms.records import Inbox, Packet
 from ..core.records import Command, Observation
 from ..core.section import Limit, Section
+from . import telemetry
+from .checks import check_report_fields
 from .ground import Amendment, Finding, History, Mission, Overlay
 from .spacecraft import Spacecraft, Target
 
@@ -27,6 +29,9 @@ class Report:
     notes: tuple[str, ...] = ()
     """Sentences that the user should read, such as why it could not arrive."""
 
+    def __post_init__(self) -> None:
+        check_report_fields(self.counts, self.notes)
+
 
 class Law:
     """The guidance of one spacecraft. Only `act` must be written.
@@ -40,6 +45,8 @@ class Law:
     """The most radio rounds that a tick needs, unless `radio.rounds` says otherwise. 0: no radio."""
     per_axis: ClassVar[bool] = False
     """The default of `thruster.per_axis`: whether the thrust limit and the fuel count for each RTN axis."""
+    manoeuvres: ClassVar[bool] = True
+    """False promises that it never thrusts. Beside other laws such a spacecraft is debris, and needs no target."""
     derived: ClassVar[tuple[str, ...]] = ()
     """Attributes that `__init__` rebuilds and flight never changes. Checkpoints leave them out."""
 
@@ -65,6 +72,10 @@ class Law:
     def act(self, seen: Observation) -> Command:
         """Choose the thrust for this tick."""
         raise NotImplementedError(f"{type(self).__name__} must define act(self, seen)")
+
+    def record(self, **values: Any) -> None:
+        """Put numbers for this tick into the table `telemetry`. A vector `v` becomes `v_0`, `v_1` and so on."""
+        telemetry.record(values)
 
     def report(self) -> Report:
         return Report()

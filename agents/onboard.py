@@ -1,34 +1,50 @@
 """The onboard loop of one spacecraft: its law, the chooser of its slot, and the filters of its commands."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..comms.records import Inbox, Packet
 from ..core import snapshot
+from ..core.arrays import Indices
 from ..core.clock import SLACK_S
 from ..core.records import Command, Observation
 from . import registry
-from .checks import checked_command
+from .checks import LawError, checked_command
 from .chooser import Chooser
 from .gnc.safety.settings import Safety
 from .law import Law, Report
 from .spacecraft import Spacecraft
 
 
-class Software(NamedTuple):
-    """What is loaded on every spacecraft."""
-
+class Program(NamedTuple):
     law: type[Law]
     guidance: Any
+
+
+class Software(NamedTuple):
+    """What is loaded on the spacecraft. Each runs one of the programs, and its law sees no other."""
+
+    programs: tuple[Program, ...]
+    program_numbers: Indices
+    """By spacecraft."""
     assignment: Any
     """The `[assignment]` section, for the chooser."""
     safety: Safety
+    data_files: tuple[Path, ...] = ()
+    """The very objects that the settings hold."""
+
+    @property
+    def has_users_law(self) -> bool:
+        return not all(registry.name_of(each.law) for each in self.programs)
 
 
 class Debrief(NamedTuple):
     slot: tuple[int, int] | None
     """The formation that it last flew for, and its slot among those that it knew."""
     report: Report
+    files_read: tuple[str, ...] = ()
+    """By its law, other than its data files."""
 
 
 class Onboard:
@@ -38,13 +54,19 @@ class Onboard:
         self.craft = craft
         self._software = software
         self._negotiates = craft.assignment != "none"
-        self._law = software.law(craft, software.guidance)
-        self._filters = [make(craft, software.safety) for make in registry.command_filters(software.safety)]
+        law, guidance = software.programs[software.program_numbers[craft.number]]
+        self._law = law(craft, guidance)
+        filters = registry.command_filters(software.safety) if law.manoeuvres else []
+        self._filters = [make(craft, software.safety) for make in filters]
         self._changed_command: Command | None = None
         self._stage = -1
         self._chooser: Chooser | None = None
         self._slot: tuple[int, int] | None = None
         self._earlier_counts: list[dict[str, float]] = []
+
+    @property
+    def law(self) -> Law:
+        return self._law
 
     def observation(self, sensed: Observation) -> Observation:
         """What this tick's other methods are to be given: the sensors' frame, and what a filter last ordered."""
@@ -88,10 +110,12 @@ class Onboard:
         for each in self._filters:
             command = each.apply(seen, command)
         self._changed_command = None if command is wanted else command
+        if seen.tick == 0 and not registry.name_of(type(self._law)):
+            self._try_report()
         return command
 
     def debrief(self) -> Debrief:
-        reports = [self._law.report(), *(each.report() for each in self._filters)]
+        reports = [self._law_report(), *(each.report() for each in self._filters)]
         counts = [*(each.counts for each in reports), *self._earlier_counts]
         counts.append(self._chooser.counts() if self._chooser else {})
         return Debrief(self._slot, Report(merge_counts(counts), tuple(note for each in reports for note in each.notes)))
@@ -103,6 +127,20 @@ class Onboard:
         if (stage := int.from_bytes(data[:4], signed=True)) >= 0:
             self._begin_stage(stage)
         snapshot.restore(self, data[4:], self._configuration(), modules)
+
+    def _law_report(self) -> Report:
+        if not isinstance(report := self._law.report(), Report):
+            raise LawError(f"report returned {type(report).__name__}, not a Report(counts, notes)")
+        return report
+
+    def _try_report(self) -> None:
+        """Refuse a wrong shape now, not after the flight. A law may well have nothing to report so early."""
+        try:
+            self._law_report()
+        except LawError:
+            raise
+        except Exception:
+            return
 
     def _begin_stage(self, stage: int) -> None:
         if self._chooser:
@@ -120,11 +158,14 @@ class Onboard:
 
     def _configuration(self) -> dict[str, object]:
         """What a checkpoint need not hold, because the scenario gives it again."""
-        craft = self.craft
+        craft, software = self.craft, self._software
         known = {name: getattr(craft, name) for name in ("roster", "clock", "reference", "hardware", "formations")}
         known |= {f"formation {i}": formation for i, formation in enumerate(craft.formations)}
-        known |= {"radio": craft.hardware.radio, "radii": craft.collision_radii_m}
-        return known | {"craft": craft, "body": craft.hardware.body, **self._software._asdict()}
+        known |= {name: getattr(craft, name) for name in ("collision_radii_m", "manoeuvring", "needs_slot")}
+        known |= {f"file {i}": path for i, path in enumerate(software.data_files)}
+        known |= {"guidance": software.programs[software.program_numbers[craft.number]].guidance}
+        known |= {"radio": craft.hardware.radio, "assignment": software.assignment, "safety": software.safety}
+        return known | {"craft": craft, "body": craft.hardware.body}
 
 
 def merge_counts(parts: Sequence[dict[str, float]]) -> dict[str, float]:

@@ -29,6 +29,12 @@ def built_in_law(name: str) -> type[Law]:
     return _imported(LAWS[name])
 
 
+def name_of(law: type[Law]) -> str | None:
+    """If it is a built-in."""
+    path = f"{law.__module__}:{law.__qualname__}".removeprefix(f"{__package__}.")
+    return next((name for name, home in LAWS.items() if home == path), None)
+
+
 def chooser(name: str) -> type[Chooser]:
     return _imported(_CHOOSERS[name])
 

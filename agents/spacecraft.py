@@ -1,16 +1,18 @@
 """A spacecraft's own configuration: everything that it knows before its sensors and radio start."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..astro.kept_orbit import kept_paths
 from ..astro.reference import Reference
 from ..astro.rigid_body import RigidBody
 from ..comms.radio import Radio
-from ..core.arrays import Matrix, Vector
+from ..core.arrays import Flags, Indices, Matrix, Stack, Vector
 from ..core.clock import Clock
 
 Assignment = Literal["none", "hungarian", "auction"]
@@ -78,13 +80,21 @@ class Target:
     arrive_s: float
     at_rest: bool
     """Whether the slot stays put in RTN. Otherwise it coasts."""
+    kept_from_s: float = math.inf
+    """From when a slot that coasts has its relative orbit kept as it is, so that J2 turns it no further."""
+
+    @property
+    def kept(self) -> bool:
+        return self.kept_from_s < math.inf
 
     def states_at(self, reference: Reference, times_s: ArrayLike) -> Matrix:
-        """The slot's state at each of these times. Coasting costs time in proportion to the span."""
+        """The slot's state at each of these times.
+
+        Coasting costs time in proportion to the span from `arrive_s`. From `kept_from_s` on, a call costs at most
+        what one orbit does.
+        """
         times = np.array(times_s, float, ndmin=1)
-        if self.at_rest:
-            return np.tile(self.state, (len(times), 1))
-        return reference.paths(self.state, np.append(self.arrive_s, times))[1:, 0]
+        return _slot_paths(self, reference, self.state[None], times)[:, 0]
 
 
 @dataclass(frozen=True)
@@ -97,9 +107,30 @@ class Formation:
     depart_s: float
     arrive_s: float
     at_rest: bool
+    kept_from_s: float = math.inf
+
+    @property
+    def kept(self) -> bool:
+        return self.kept_from_s < math.inf
 
     def target(self, slot: int) -> Target:
-        return Target(self.ids[slot], self.states[slot], self.depart_s, self.arrive_s, self.at_rest)
+        return Target(self.ids[slot], self.states[slot], self.depart_s, self.arrive_s, self.at_rest, self.kept_from_s)
+
+    def states_at(self, reference: Reference, times_s: ArrayLike) -> Stack:
+        """times x slots x 6."""
+        return _slot_paths(self, reference, self.states, np.array(times_s, float, ndmin=1))
+
+    def only(self, slots: Sequence[int] | Indices) -> "Formation":
+        return replace(self, ids=tuple(self.ids[slot] for slot in slots), states=self.states[list(slots)])
+
+
+def _slot_paths(schedule: Target | Formation, reference: Reference, states: Matrix, times_s: Vector) -> Stack:
+    paths, kept = np.tile(states, (len(times_s), 1, 1)), times_s > schedule.kept_from_s
+    if not schedule.at_rest:
+        paths[~kept] = reference.paths(states, np.append(schedule.arrive_s, times_s[~kept]))[1:]
+        if kept.any():
+            paths[kept] = kept_paths(reference, states, schedule.arrive_s, schedule.kept_from_s, times_s[kept])
+    return paths
 
 
 @dataclass(frozen=True)
@@ -123,3 +154,7 @@ class Spacecraft:
     """Everyone's, by number, if they may differ. A pair must keep the larger of its two."""
     passive_horizon_s: float | None = None
     """`safety.passive_horizon_s`."""
+    manoeuvring: Flags | None = None
+    """By number: whose law can thrust at all. None means everyone's."""
+    needs_slot: Flags | None = None
+    """By number: who takes a place in the formations. None means everyone."""

@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import traceback
 from collections.abc import Callable, Iterator, MutableSequence, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -16,10 +15,13 @@ from ..core.snapshot import SnapshotError
 from .checks import LawError
 from .onboard import Debrief, Onboard, Software
 from .outbox import Outbox
+from .own_files import is_library_file, noticing_reads
 from .spacecraft import Spacecraft
+from .telemetry import Telemetry, TelemetryLog
 
 IDLE = -1
-_PACKAGE = Path(__file__).parent
+_NOTHING = contextlib.nullcontext()
+_Informed = tuple[int, Onboard, Observation, bool]
 
 
 class Worker:
@@ -42,6 +44,11 @@ class Worker:
         self._seen: list[Observation] = []
         self._alive: list[bool] = []
         self._unsensed = True
+        self._listened: list[_Informed] | None = None
+        self._telemetry = TelemetryLog(marker)
+        self._watches_files = software.has_users_law
+        self._data_files = {str(path.resolve()) for path in software.data_files}
+        self._files_read: dict[int, set[str]] = {}
         self._onboards = []
         with self._at_work():
             for craft in crafts:
@@ -55,6 +62,11 @@ class Worker:
         self._seen = list(map(Onboard.observation, self._onboards, frames))
         self._alive = readings.alive.tolist()
         self._unsensed = True
+
+    def listen(self, deliveries: Deliveries | None) -> None:
+        """Let everyone sense and hear now, ahead of the `exchange` or `finish` that takes these deliveries."""
+        with self._at_work():
+            self._listened = list(self._informed(deliveries))
 
     def exchange(self, deliveries: Deliveries) -> Packets:
         """One radio round: everyone hears what has arrived, and may talk."""
@@ -72,9 +84,16 @@ class Worker:
         burns = _numbered([(number, each.burns) for number, each in commands if len(each.burns)], 5)
         return Orders(burns, _numbered([(number, each.pulses) for number, each in commands if len(each.pulses)], 3))
 
+    def take_telemetry(self) -> Telemetry:
+        return self._telemetry.take()
+
     def debrief(self) -> list[Debrief]:
-        with self._at_work():
-            return [onboard.debrief() for onboard in self._each()]
+        """What is recorded meanwhile is not kept: a debrief comes at any time, and belongs to no tick."""
+        with self._at_work(), TelemetryLog(self.marker).listening():
+            return [
+                each.debrief()._replace(files_read=tuple(self._files_read.get(each.craft.number, ())))
+                for each in self._each()
+            ]
 
     def capture(self) -> list[bytes]:
         """Raises SnapshotError if a law keeps something that cannot be saved."""
@@ -83,12 +102,19 @@ class Worker:
     def restore(self, states: Sequence[bytes], modules: tuple[str, ...]) -> None:
         for onboard, state in zip(self._onboards, states, strict=True):
             onboard.restore(state, modules)
+        self._telemetry.take()  # what the constructors recorded is in the run folder already
 
-    def _informed(self, deliveries: Deliveries | None) -> Iterator[tuple[int, Onboard, Observation, bool]]:
+    def _informed(self, deliveries: Deliveries | None) -> Iterator[_Informed]:
         """Each living spacecraft, just after it has sensed and heard, and whether it did either.
 
         Doing all of one spacecraft's work at a stretch keeps its state in the processor's cache.
         """
+        if (listened := self._listened) is not None:
+            self._listened = None
+            for informed in listened:
+                self.marker[0] = informed[0]
+                yield informed
+            return
         inboxes = deliveries.inboxes() if deliveries else [None] * len(self._onboards)
         everyone = zip(self._numbers, self._onboards, self._seen, inboxes, strict=True)
         marker, sensing, self._unsensed = self.marker, self._unsensed, False
@@ -110,13 +136,19 @@ class Worker:
         """Blame whatever goes wrong on the spacecraft that the marker names."""
         self.marker[2] += 1
         try:
-            yield
+            with self._telemetry.listening(), noticing_reads(self._note_read) if self._watches_files else _NOTHING:
+                yield
         except (Exception, SystemExit) as error:
             number, tick = self.marker[0], self.marker[1]
-            cause = str(error) if isinstance(error, LawError | InputError | SnapshotError) else explained(error)
-            raise LawError(blame(self._roster[number], tick, self._clock.time_s(tick), cause)) from error
+            failure = LawError(blame(self._roster[number], tick, self._clock.time_s(tick), explained(error)))
+            failure.trace = "".join(traceback.format_exception(error))
+            raise failure from error
         finally:
             self.marker[0] = IDLE
+
+    def _note_read(self, path: str) -> None:
+        if path not in self._data_files:
+            self._files_read.setdefault(self.marker[0], set()).add(path)
 
 
 def blame(craft_id: str, tick: int, t_s: float, cause: str) -> str:
@@ -124,13 +156,14 @@ def blame(craft_id: str, tick: int, t_s: float, cause: str) -> str:
 
 
 def explained(error: BaseException) -> str:
-    """The error, and the last line of the law's own file that led to it."""
+    """The error, and the innermost line of the user's own files that led to it."""
     frames = traceback.extract_tb(error.__traceback__)
-    calls = [i for i, frame in enumerate(frames) if frame.filename == str(_PACKAGE / "onboard.py")]
-    law = frames[calls[-1] + 1 :] if calls else []
-    own = [frame for frame in law if frame.filename == law[0].filename]
+    own = [frame for frame in frames if not is_library_file(frame.filename) and frame.line]
+    plain = isinstance(error, LawError | InputError | SnapshotError)
     place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {error}{place}"
+    if own and own[-1].filename.startswith("<"):  # a class from Python, in a module that the user has never seen
+        place = f" (in {own[-1].name}: {own[-1].line})"
+    return f"{error}{place}" if plain else f"{type(error).__name__}: {error}{place}"
 
 
 def _numbered(schedules: list[tuple[int, Matrix]], width: int) -> Matrix:

@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._functions import assign, load, resume, run
+    from .agents.data_file import DataFile
+    from .agents.ground import Amendment, Finding, History, Mission, Overlay
     from .agents.law import Guidance, Law, Report
     from .agents.orion.keeping.numerical import switching_curves
     from .agents.spacecraft import Spacecraft, Target
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "_functions": ("assign", "load", "resume", "run"),
+    "agents.data_file": ("DataFile",),
+    "agents.ground": ("Amendment", "Finding", "History", "Mission", "Overlay"),
     "agents.law": ("Guidance", "Law", "Report"),
     "agents.spacecraft": ("Spacecraft", "Target"),
     "core.errors": ("InputError", "RunError"),
@@ -38,13 +42,19 @@ _HOMES = {
     "results.run": ("Run",),
 }
 __all__ = [
+    "Amendment",
     "Command",
+    "DataFile",
+    "Finding",
     "Guidance",
+    "History",
     "Inbox",
     "InputError",
     "Law",
     "Message",
+    "Mission",
     "Observation",
+    "Overlay",
     "Packet",
     "Report",
     "Run",

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from .launch.run import run_folder, running
 from .launch.run.progress import progress_bar
 from .launch.runtime.deployment import Deployment
+from .launch.scenario.loading import ScenarioSource
 from .launch.scenario.prepare import prepare
 from .launch.tools.assign import assign_slots
 from .results.run import Run
@@ -16,7 +17,7 @@ assign = assign_slots
 
 
 def run(
-    scenario: str | Path,
+    scenario: ScenarioSource,
     out: str | Path | None = None,
     *,
     set: Mapping[str, Any] | None = None,
@@ -29,8 +30,10 @@ def run(
     report: bool = True,
     progress: bool = False,
 ) -> Run:
-    """Fly a scenario file or a built-in into the folder `out`, as `orbswarm run` does.
+    """Fly a scenario into the folder `out`, as `orbswarm run` does.
 
+    It is a file, a built-in's name, or its keys as a dict or a `Scenario`. Among those keys, states may be arrays
+    and a law may be a class.
     `set` changes dotted keys, as in `{"radio.loss": 0.3}`, and `faults` adds entries to `[[faults]]`.
     Raises InputError before anything starts, and RunError if the run cannot finish.
     """

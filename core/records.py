@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Indices, Matrix, Vector, frozen
+from .errors import InputError
 
 
 class Observation(NamedTuple):
@@ -41,5 +42,9 @@ class Command(NamedTuple):
     @classmethod
     def hold(cls, accel_m_s2: ArrayLike, duration_s: float) -> Self:
         """One acceleration, constant in RTN, from the start of the tick."""
-        ax, ay, az = np.asarray(accel_m_s2, float)
+        accel = np.asarray(accel_m_s2, float)
+        if accel.size != 3 or np.ndim(duration_s):
+            given = f"an acceleration of shape {accel.shape} and a duration of shape {np.shape(duration_s)}"
+            raise InputError(f"Command.hold takes three numbers in RTN and one duration, not {given}")
+        ax, ay, az = accel.ravel()
         return cls(np.array([[0.0, duration_s, ax, ay, az]]))

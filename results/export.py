@@ -17,7 +17,7 @@ def write_exports(run: Run, formats: Collection[str], folder: Path, *, overwrite
         raise InputError(f"there is no format {unknown[0]!r}. Choose {' or '.join(FORMATS)}")
     if "oem" in formats and not has_orbit(run):
         raise InputError(f'{run.folder} was flown with world.dynamics = "free", and an OEM needs an orbit. Use csv')
-    planned = {"csv": list(csv_paths(folder).values())}
+    planned = {"csv": list(csv_paths(run, folder).values())}
     planned |= {"oem": oem_paths(run.ids, folder / "oem")} if has_orbit(run) else {}
     planned = {name: paths for name, paths in planned.items() if name in formats or not formats}
     if not overwrite and (clash := next((p for paths in planned.values() for p in paths if p.exists()), None)):

@@ -1,6 +1,8 @@
 """A run's tables as CSV files that are safe to open in a spreadsheet."""
 
 import codecs
+import csv
+import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator
@@ -9,8 +11,8 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.csv
 
-from .folder import TABLES
-from .run import Run, damaged, read_parts
+from .folder import OPTIONAL_TABLES, TABLES
+from .run import Run, damaged, has_table, read_parts, spacecraft_rows
 
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|january|february|march|april|june|july|august|sept"
 _LOOKS_LIKE_A_VALUE = re.compile(
@@ -18,8 +20,9 @@ _LOOKS_LIKE_A_VALUE = re.compile(
 )
 
 
-def csv_paths(folder: Path) -> dict[str, Path]:
-    return {name: folder / f"{name}.csv" for name in (*TABLES, "spacecraft")}
+def csv_paths(run: Run, folder: Path) -> dict[str, Path]:
+    optional = [name for name in OPTIONAL_TABLES if has_table(run, name)]
+    return {name: folder / f"{name}.csv" for name in (*TABLES, *optional, "spacecraft")}
 
 
 def write_csv(run: Run, folder: Path) -> None:
@@ -27,8 +30,11 @@ def write_csv(run: Run, folder: Path) -> None:
     spacecraft = _spacecraft(run)
     texts = [*run.ids, *spacecraft["notes"].to_pylist()]
     texts += [each for part in read_parts(run, "targets") for each in part["id"].to_pylist()]
+    if has_table(run, "telemetry"):
+        texts += [each for part in read_parts(run, "telemetry") for each in part["name"].unique().to_pylist()]
+    texts += spacecraft.column_names
     mark = b"" if all(map(str.isascii, texts)) else codecs.BOM_UTF8
-    for name, path in csv_paths(folder).items():
+    for name, path in csv_paths(run, folder).items():
         try:
             _write(path, mark, [spacecraft] if name == "spacecraft" else read_parts(run, name))
         except pa.ArrowInvalid as error:
@@ -44,7 +50,9 @@ def _write(path: Path, mark: bytes, parts: Iterable[pa.Table]) -> None:
     guarded: Iterator[pa.Table] = map(_guarded, parts)
     first = next(guarded)
     with path.open("wb") as file:
-        file.write(mark + ",".join(first.column_names).encode() + b"\n")
+        heading = io.StringIO()
+        csv.writer(heading, lineterminator="\n").writerow(map(as_text, first.column_names))
+        file.write(mark + heading.getvalue().encode())
         for part in itertools.chain([first], guarded):
             pyarrow.csv.write_csv(part, file, pyarrow.csv.WriteOptions(include_header=False))
 
@@ -59,4 +67,4 @@ def _guarded(table: pa.Table) -> pa.Table:
 
 
 def _spacecraft(run: Run) -> pa.Table:
-    return pa.Table.from_pylist([row | {"notes": "; ".join(row["notes"])} for row in run.summary["spacecraft"]])
+    return pa.Table.from_pylist([row | {"notes": "; ".join(row["notes"])} for row in spacecraft_rows(run)])

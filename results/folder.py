@@ -12,7 +12,13 @@ SUMMARY = "summary.json"
 REPORT = "report.html"
 EXPORT = "export"
 CHECKPOINT = "checkpoint.msgpack"
+TRACEBACK = "traceback.txt"
 TABLES = ("states", "burns", "fuel", "separation", "links", "events", "targets")
+OPTIONAL_TABLES = {
+    "telemetry": ("t_s", "id", "name", "value"),
+    "passive": ("t_s", "breaches", "min_separation_m", "id_a", "id_b"),
+}
+"""Those that only some runs have, with their columns."""
 STATE_COLUMNS = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
 ATTITUDE_COLUMNS = ("qw", "qx", "qy", "qz", "wx_rad_s", "wy_rad_s", "wz_rad_s")
 ACCEL_COLUMNS = ("ax_m_s2", "ay_m_s2", "az_m_s2")

@@ -9,18 +9,21 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..agents.spacecraft import Formation
+from ..agents.telemetry import Telemetry
 from ..comms.link_log import LinkSample, link_columns
 from ..core.arrays import Matrix
+from ..core.clock import Clock
 from ..core.faults import ActiveFault
+from ..world.coasting import Coast
 from ..world.world import Sample, WorldLog
-from .folder import ACCEL_COLUMNS, ATTITUDE_COLUMNS, STATE_COLUMNS, TABLES, write_atomically
+from .folder import ACCEL_COLUMNS, ATTITUDE_COLUMNS, OPTIONAL_TABLES, STATE_COLUMNS, TABLES, write_atomically
 
 _ROWS_PER_PART = 200_000
 
 
 class Recorder:
-    def __init__(self, folder: Path, ids: Sequence[str]) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, ids: Sequence[str], clock: Clock) -> None:
+        self._folder, self._clock = folder, clock
         self._ids = _text(ids)
         self._forget()
 
@@ -29,11 +32,13 @@ class Recorder:
         self._samples.append(first)
         self._write_all(0, self._tables() | {"targets": _targets(formations), "events": self._events(active_faults)})
 
-    def add(self, tick: int, log: WorldLog, links: Sequence[LinkSample]) -> None:
+    def add(self, tick: int, log: WorldLog, links: Sequence[LinkSample], telemetry: Sequence[Telemetry]) -> None:
         self._samples += log.samples
         self._burns += log.burns
         self._links += links
         self._rows += len(log.samples) * len(self._ids) + sum(map(len, log.burns))
+        self._telemetry += [each for each in telemetry if each.names]
+        self._rows += sum(len(each.names) for each in telemetry)
         self._tick = tick
         if self._rows > _ROWS_PER_PART:
             self.flush()
@@ -42,10 +47,20 @@ class Recorder:
         if self._tick:
             self._write_all(self._tick, {name: table for name, table in self._tables().items() if len(table)})
 
+    def add_passive(self, moments: Sequence[Coast]) -> None:
+        """What would follow if thrust stopped at each of these moments."""
+        if rows := [(each.from_s, len(each.breaches), each.closest) for each in moments if each.closest]:
+            times_s, breaches, closest = zip(*rows, strict=True)
+            distances_m, _, first, second = np.array([each[:4] for each in closest]).T
+            columns = (np.array(times_s), np.array(breaches), distances_m, self._named(first), self._named(second))
+            self._write_all(
+                self._clock.ticks, {"passive": _table(dict(zip(OPTIONAL_TABLES["passive"], columns, strict=True)))}
+            )
+
     def rewind(self, tick: int) -> None:
         """Forget what came after this tick, which is about to be flown again."""
         self._forget()
-        for name in TABLES:
+        for name in (*TABLES, *OPTIONAL_TABLES):
             for part in sorted((self._folder / name).glob("part-*.parquet"), reverse=True):
                 if int(part.stem.removeprefix("part-")) > tick:
                     part.unlink()
@@ -54,6 +69,7 @@ class Recorder:
         self._samples: list[Sample] = []
         self._burns: list[Matrix] = []
         self._links: list[LinkSample] = []
+        self._telemetry: list[Telemetry] = []
         self._tick = self._rows = 0
 
     def _write_all(self, tick: int, tables: Mapping[str, pa.Table]) -> None:
@@ -70,6 +86,8 @@ class Recorder:
             "separation": self._separation(),
             "links": _table(link_columns(self._links)),
         }
+        if self._telemetry:
+            tables["telemetry"] = self._telemetry_table()
         if samples := self._samples:
             count = len(self._ids)
             keys = {
@@ -87,6 +105,18 @@ class Recorder:
         burns = np.vstack([np.empty((0, 6)), *self._burns])
         keys = {"t_s": burns[:, 1], "id": self._named(burns[:, 0]), "duration_s": burns[:, 2]}
         return _table(keys | _columns(ACCEL_COLUMNS, burns[:, 3:]))
+
+    def _telemetry_table(self) -> pa.Table:
+        """In order of time and spacecraft, however they were packed."""
+        parts = self._telemetry
+        ticks, numbers = (
+            np.concatenate([each.ticks for each in parts]),
+            np.concatenate([each.numbers for each in parts]),
+        )
+        order, names = np.lexsort((numbers, ticks)), [name for each in parts for name in each.names]
+        keys = {"t_s": ticks[order] * float(self._clock.step_s), "id": self._named(numbers[order])}
+        values = np.concatenate([each.values for each in parts])[order]
+        return _table(keys | {"name": _text([names[row] for row in order.tolist()]), "value": values})
 
     def _separation(self) -> pa.Table:
         rows = np.array([sample.closest[:4] for sample in self._samples if sample.closest]).reshape(-1, 4)
@@ -115,10 +145,12 @@ def _targets(formations: Sequence[Formation]) -> pa.Table:
     keys = {
         "formation": numbers,
         "t_s": np.array([formation.arrive_s for formation in formations], float)[numbers],
+        "kept_from_s": np.array([formation.kept_from_s for formation in formations], float)[numbers],
         "id": _text([slot for formation in formations for slot in formation.ids]),
     }
     states = np.vstack([np.empty((0, 6)), *(formation.states for formation in formations)])
-    return _table(keys | _columns(STATE_COLUMNS, states))
+    kept = {"kept_from_s": keys.pop("kept_from_s")}
+    return _table(keys | _columns(STATE_COLUMNS, states) | (kept if any(each.kept for each in formations) else {}))
 
 
 def _columns(names: Sequence[str], rows: Matrix) -> dict[str, np.ndarray]:

@@ -15,7 +15,7 @@ from ..agents.ground import History
 from ..astro.orbit import Orbit
 from ..astro.reference import Reference
 from ..core.errors import InputError
-from .folder import ATTITUDE_COLUMNS, FORMAT_VERSION, SCENARIO, STATE_COLUMNS, SUMMARY, TABLES
+from .folder import ATTITUDE_COLUMNS, FORMAT_VERSION, OPTIONAL_TABLES, SCENARIO, STATE_COLUMNS, SUMMARY, TABLES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,13 +72,15 @@ class Run:
         return scenario
 
     def table(self, name: str) -> "pd.DataFrame":
-        """One of states, burns, fuel, separation, links, events, targets and spacecraft."""
-        if name == "spacecraft":
-            import pandas as pd
+        """One of states, burns, fuel, separation, links, events, targets, telemetry, passive and spacecraft."""
+        import pandas as pd
 
-            return pd.DataFrame(self.summary["spacecraft"])
-        if name not in TABLES:
-            raise InputError(f"there is no table {name!r}. Choose from {', '.join(TABLES)}, spacecraft")
+        if name == "spacecraft":
+            return pd.DataFrame(spacecraft_rows(self))
+        if name in OPTIONAL_TABLES and not has_table(self, name):
+            return pd.DataFrame(columns=list(OPTIONAL_TABLES[name]))
+        if name not in (names := (*TABLES, *OPTIONAL_TABLES)):
+            raise InputError(f"there is no table {name!r}. Choose from {', '.join(names)}, spacecraft")
         return read_table(self, name).to_pandas()
 
     def history(self, max_samples: int | None = None) -> History:
@@ -109,6 +111,28 @@ class Run:
         if first <= kept[-1]:
             raise damaged(self.folder / name, "parts are missing")
         return np.concatenate(blocks)
+
+
+def samples_of(run: Run) -> Iterator[tuple[float, np.ndarray]]:
+    """The time and the states of each sample, with only a part of the table in memory."""
+    for part in read_parts(run, "states", ("t_s", *STATE_COLUMNS)):
+        for rows in np.column_stack([as_array(each) for each in part.columns]).reshape(-1, len(run.ids), 7):
+            yield float(rows[0, 0]), np.ascontiguousarray(rows[:, 1:])
+
+
+def has_table(run: Run, name: str) -> bool:
+    return any((run.folder / name).glob("part-*.parquet"))
+
+
+def spacecraft_rows(run: Run) -> list[dict[str, Any]]:
+    """The summary's rows, with a column for each count."""
+    rows = run.summary["spacecraft"]
+    names = dict.fromkeys(name for row in rows for name in row.get("counts", ()))
+    return [
+        {key: value for key, value in row.items() if key != "counts"}
+        | {f"count_{name}" if name in row else name: row["counts"].get(name) for name in names}
+        for row in rows
+    ]
 
 
 def damaged(path: Path, reason: object) -> InputError:

@@ -12,14 +12,19 @@ import numpy as np
 from ..agents.ground import Mission
 from ..agents.onboard import Debrief, merge_counts
 from ..comms.link_log import Ledger
+from ..core.arrays import Flags
+from ..world.coasting import Coast
 from ..world.separation import HOST, Approach
 from ..world.world import Tally
 from .folder import SUMMARY, write_atomically
 
 _LISTED_BREACHES = 1000
+_LISTED_COAST_BREACHES = 100
 
 
-def summarise(mission: Mission, tally: Tally, ledger: Ledger, debriefs: Sequence[Debrief]) -> dict[str, Any]:
+def summarise(
+    mission: Mission, cooperative: Flags, laws: Sequence[str], tally: Tally, ledger: Ledger, debriefs: Sequence[Debrief]
+) -> dict[str, Any]:
     """Terminal errors are given only once the run has ended. Their mean and maximum leave out the dead."""
     first = mission.crafts[0]
     ids, ended = first.roster, tally.tick == first.clock.ticks
@@ -37,17 +42,16 @@ def summarise(mission: Mission, tally: Tally, ledger: Ledger, debriefs: Sequence
                 "propellant_used_m_s": tally.propellant_used_m_s[craft.number],
                 "alive": tally.alive[craft.number],
                 "notes": debrief.report.notes,
+                "law": laws[craft.number],
+                "cooperative": cooperative[craft.number],
+                "counts": debrief.report.counts,
             }
         )
     errors = [row["terminal_error_m"] for row in spacecraft if row["alive"] and row["terminal_error_m"] is not None]
 
-    def described(approach: Approach) -> dict[str, Any]:
-        pair = [ids[number] for number in (approach.first, approach.second) if number != HOST]
-        return {"ids": pair, "t_s": approach.t_s, "distance_m": approach.distance_m, "live": approach.live}
-
     host = tally.closest_to_host and {
         "min_range_m": tally.closest_to_host.distance_m,
-        "contacts": [described(contact) for contact in tally.host_contacts],
+        "contacts": [_described(contact, ids) for contact in tally.host_contacts],
     }
     return {
         "agents": len(ids),
@@ -58,15 +62,39 @@ def summarise(mission: Mission, tally: Tally, ledger: Ledger, debriefs: Sequence
         "min_separation_m": tally.closest and tally.closest.distance_m,
         "breaches": len(tally.breaches),
         "breaches_live": sum(breach.live for breach in tally.breaches),
-        "dv_mean_m_s": tally.dv_m_s.mean(),
+        "dv_mean_m_s": tally.dv_m_s[cooperative].mean() if cooperative.any() else 0.0,
         "terminal_error_mean_m": np.mean(errors) if errors else None,
         "terminal_error_max_m": max(errors, default=None),
         "packets": dataclasses.asdict(ledger),
         "counts": merge_counts([debrief.report.counts for debrief in debriefs]),
         "host": host,
-        "closest_breaches": [described(breach) for breach in tally.breaches[:_LISTED_BREACHES]],
+        "closest_breaches": [_described(breach, ids) for breach in tally.breaches[:_LISTED_BREACHES]],
         "spacecraft": spacecraft,
     }
+
+
+def summarise_coasts(coasts: Sequence[Coast], ids: Sequence[str]) -> dict[str, Any]:
+    """One coast, or those from several moments taken together. A pair counts once."""
+    breaches: dict[tuple[int, int], Approach] = {}
+    for each in coasts:
+        breaches |= {pair: min(found, breaches.get(pair, found)) for pair, found in each.breaches.items()}
+    closest = min((each.closest for each in coasts if each.closest), default=None)
+    unsafe = [each for each in coasts if each.breaches]
+    return {
+        "duration_s": coasts[0].duration_s,
+        "breaches": len(breaches),
+        "min_separation_m": closest and closest.distance_m,
+        "moments": len(coasts),
+        "unsafe_moments": len(unsafe),
+        "first_stop_s": unsafe[0].from_s if unsafe else None,
+        "first_breach_s": unsafe[0].first_s if unsafe else None,
+        "closest_breaches": [_described(each, ids) for each in sorted(breaches.values())[:_LISTED_COAST_BREACHES]],
+    }
+
+
+def _described(approach: Approach, ids: Sequence[str]) -> dict[str, Any]:
+    pair = [ids[number] for number in (approach.first, approach.second) if number != HOST]
+    return {"ids": pair, "t_s": approach.t_s, "distance_m": approach.distance_m, "live": approach.live}
 
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:

@@ -54,5 +54,27 @@ def safety(summary: dict[str, Any]) -> Verdict:
     return Verdict("safe", "No breach", detail)
 
 
+def cautions(summary: dict[str, Any]) -> list[str]:
+    """What would go wrong without thrust. It stands beside the flight's own result, and does not change it."""
+    said = []
+    if (after := summary.get("after")) and after["breaches"]:
+        said.append(
+            f"Left to coast for {number(after['duration_s'])} s after the end, {counted(after['breaches'], 'pair')} "
+            f"would meet, the first after {number(round(after['first_breach_s'] - summary['t_s']))} s."
+        )
+    if (passive := summary.get("passive")) and passive["breaches"]:
+        said.append(
+            f"If thrust stopped, {counted(passive['breaches'], 'pair')} would meet within "
+            f"{number(passive['duration_s'])} s. That is so at {passive['unsafe_moments']:,} of "
+            f"{counted(passive['moments'], 'moment')}, the first at {number(passive['first_stop_s'])} s."
+        )
+    return said
+
+
+def most_dv_m_s(summary: dict[str, Any]) -> float:
+    """Debris and uncooperative spacecraft aside."""
+    return max((row["dv_m_s"] for row in summary["spacecraft"] if row.get("cooperative", True)), default=0.0)
+
+
 def notes(summary: dict[str, Any]) -> list[str]:
     return [*summary["notes"], *(f"{row['id']}: {note}" for row in summary["spacecraft"] for note in row["notes"])]

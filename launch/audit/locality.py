@@ -36,10 +36,12 @@ def _variants(prepared: PreparedScenario) -> Iterator[tuple[str, int, PreparedSc
 
     # The law's modules are run anew, so that nothing is left in them from the first flight.
     def reloaded(**changes: object) -> PreparedScenario:
-        software = prepared.payload.load()
-        scenario = prepared.scenario.model_copy(update={"guidance": software.guidance})
-        loaded = dataclasses.replace(prepared.loaded, law=software.law, scenario=scenario)
-        return dataclasses.replace(prepared, loaded=loaded, **changes)  # type: ignore[arg-type]
+        programs = prepared.payload.load().programs
+        types = tuple(
+            dataclasses.replace(kind, law=law, guidance=guidance)
+            for kind, (law, guidance) in zip(prepared.fleet.types, programs, strict=True)
+        )
+        return dataclasses.replace(prepared, fleet=dataclasses.replace(prepared.fleet, types=types), **changes)  # type: ignore[arg-type]
 
     mission, outwards = prepared.mission, prepared.mission.starts[:, :3] - prepared.mission.starts[:, :3].mean(axis=0)
     number = int(np.argmax(np.linalg.norm(outwards, axis=1)))

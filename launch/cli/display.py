@@ -9,7 +9,7 @@ from rich.segment import SegmentLines
 from rich.table import Table
 from rich.text import Text
 
-from ...results.wording import counted, length, notes, number, safety
+from ...results.wording import cautions, counted, length, most_dv_m_s, notes, number, safety
 
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 _ANY_WIDTH = 1000
@@ -42,6 +42,9 @@ def print_summary(summary: dict[str, Any], folder: object) -> None:
         f"{headline}.".replace("Breach:", "BREACH:"), style="bold green" if tone == "safe" else "bold red", end=" "
     )
     out.print(detail)
+    for caution in cautions(summary):
+        out.print("Caution.", style="bold yellow", end=" ")
+        out.print(caution)
     lines = [*_figures(summary), ("Run folder", str(folder))]
     width = max(len(name) for name, _ in lines)
     for name, figure in lines:
@@ -54,11 +57,14 @@ def print_summary(summary: dict[str, Any], folder: object) -> None:
 
 
 def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    most = max(row["dv_m_s"] for row in summary["spacecraft"])
+    most = most_dv_m_s(summary)
     yield "Delta-v", f"mean {summary['dv_mean_m_s']:.4g} m/s, most {most:.4g} m/s"
     if summary["terminal_error_mean_m"] is not None:
         errors = summary["terminal_error_mean_m"], summary["terminal_error_max_m"]
         yield "Terminal error", "mean {}, worst {}".format(*map(length, errors))
+    for key, name in (("after", "Coasting on"), ("passive", "If thrust stops")):
+        if (coast := summary.get(key)) and coast["min_separation_m"] is not None:
+            yield name, f"closest {length(coast['min_separation_m'])} within {number(coast['duration_s'])} s"
     if (packets := summary["packets"])["sent"]:
         fates = {"delivered": packets["delivered"], "still queued": packets["queued"]}
         fates |= {f"dropped ({cause.replace('_', ' ')})": count for cause, count in packets["dropped"].items()}

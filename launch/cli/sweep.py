@@ -33,13 +33,12 @@ def sweep(
     from ..run.progress import err, progress_bar
     from ..run.sweeping import Sweep, run_sweep
     from ..runtime.deployment import Deployment
-    from ..scenario import catalogue
     from ..scenario.overrides import parse_fault, parse_grid, parse_settings
     from . import display
 
     changes, added = parse_settings(settings or ()), [parse_fault(fault) for fault in faults or ()]
     plan = Sweep(scenario, parse_grid(grid or ()), range(first_seed, first_seed + seeds), changes, added)
-    folder = out or Path("runs", f"{catalogue.name_of(catalogue.locate(scenario))}-sweep")
+    folder = out or Path("runs", f"{plan.name}-sweep")
     try:
         with progress_bar("sweep") as observer:
             trials = run_sweep(plan, folder, Deployment(backend, workers, address), observer)

@@ -1,6 +1,7 @@
 """The driver: flies a backend to the end of a run, records it, checkpoints it, and restarts it after a death."""
 
 import importlib.metadata
+import math
 import time
 from collections import Counter
 from pathlib import Path
@@ -8,20 +9,22 @@ from typing import Any
 
 from ...agents.law import Report
 from ...agents.onboard import Debrief
+from ...agents.own_files import note_on
 from ...comms.link_log import Ledger
 from ...comms.medium import Medium
 from ...core import snapshot
 from ...core.errors import RunError
 from ...core.snapshot import SnapshotError
-from ...results.folder import CHECKPOINT, FORMAT_VERSION
+from ...results.folder import CHECKPOINT, FORMAT_VERSION, TRACEBACK
 from ...results.recorder import Recorder
 from ...results.run import Run
-from ...results.summary import summarise, write_summary
+from ...results.summary import summarise, summarise_coasts, write_summary
 from ...world.world import World
 from ..runtime.backend import ActorLostError, Backend
 from ..scenario.prepare import PreparedScenario
 from .checkpoint import read_checkpoint, write_checkpoint
 from .observer import Observer
+from .passive_safety import coast_after, coasts_throughout
 
 _SEGMENT_S = 0.5
 """The wall time to aim for between two words with the actors."""
@@ -37,7 +40,7 @@ class Driver:
         """`inputs` is their fingerprint, and `began_s` the monotonic time from which `wall_s` counts."""
         self._prepared, self._folder, self._inputs = prepared, folder, inputs
         self._observer, self._began_s = observer, began_s
-        self._recorder = Recorder(folder, prepared.ids)
+        self._recorder = Recorder(folder, prepared.ids, prepared.world.clock)
         self._saved_tick, self._checkpoint_due_s = 0, 0.0
         self._start = World(prepared.world)
         self._tally, self._ledger = self._start.tally(), Ledger()
@@ -80,11 +83,18 @@ class Driver:
     def complete(self) -> None:
         prepared = self._prepared
         self._recorder.flush()
-        history = Run(self._folder).history
+        run = Run(self._folder)
+        metrics = {name: value for group in prepared.groups[::-1] for name, value in group.assess(run.history).items()}
+        after, throughout = coast_after(prepared, self._tally), coasts_throughout(prepared, run, self._observer)
+        self._recorder.add_passive(throughout or ())
         self._summarise(
-            "complete", metrics=prepared.loaded.law.assess(prepared.mission, prepared.scenario.guidance, history)
+            "complete",
+            metrics=metrics,
+            after=after and summarise_coasts([after], prepared.ids),
+            passive=throughout and summarise_coasts(throughout, prepared.ids),
         )
-        (self._folder / CHECKPOINT).unlink(missing_ok=True)
+        for name in (CHECKPOINT, TRACEBACK):
+            (self._folder / name).unlink(missing_ok=True)
 
     def abandon(self, status: str, reason: str) -> None:
         """Keep what has been flown, as far as the disk allows."""
@@ -98,13 +108,14 @@ class Driver:
     def _fly_from_checkpoint(self, backend: Backend) -> None:
         ticks = self._prepared.world.clock.ticks
         tick, stride = self._start_backend(backend), 1
-        self._checkpoint_due_s = time.monotonic() + self._prepared.scenario.run.checkpoint_every_s
+        every_s = math.inf if self._prepared.loaded.code.pickled else self._prepared.scenario.run.checkpoint_every_s
+        self._checkpoint_due_s = time.monotonic() + every_s
         while tick < ticks:
             self._observer.advance(tick, ticks)
             began_s, end = time.monotonic(), min(tick + stride, ticks)
             segment = backend.fly(tick, end)
             took_s = time.monotonic() - began_s
-            self._recorder.add(end, segment.log, segment.links)
+            self._recorder.add(end, segment.log, segment.links, segment.telemetry)
             self._tally, self._ledger = segment.tally, segment.ledger
             self._busy_s.update({"flying": took_s, **segment.busy_s})
             tick, stride = end, max(1, min(4 * stride, int(stride * _SEGMENT_S / max(took_s, 1e-6))))
@@ -140,22 +151,28 @@ class Driver:
         affordable_s = (now_s - began_s) / _CHECKPOINT_SHARE
         self._checkpoint_due_s = now_s + max(every_s, min(affordable_s, 10 * every_s))
 
-    def _summarise(self, status: str, error: str | None = None, metrics: Any = None) -> None:
-        prepared = self._prepared
+    def _summarise(self, status: str, **outcome: Any) -> None:
+        prepared, fleet = self._prepared, self._prepared.fleet
+        files_read = {path for each in self._debriefs for path in each.files_read}
+        overlays = [each for group in prepared.groups for each in group.law.overlays(group.settings[0])]
         summary = {
             "format_version": FORMAT_VERSION,
             "orbswarm_version": importlib.metadata.version("orbswarm"),
             "status": status,
-            "error": error,
+            "error": None,
             "name": prepared.loaded.name,
-            "law": prepared.loaded.code.name,
+            "law": prepared.scenario.guidance.law,
             "duration_s": prepared.scenario.duration_s,
             "wall_s": time.monotonic() - self._began_s,
             "busy_s": dict(self._busy_s),
             "workers": self._workers,
             "restarts": self._restarts,
-            "notes": self._notes,
-            "metrics": metrics or {},
-            "overlays": [each._asdict() for each in prepared.loaded.law.overlays(prepared.scenario.guidance)],
+            "notes": list(dict.fromkeys([*self._notes, *note_on(files_read)])),
+            "metrics": {},
+            "overlays": [each._asdict() for each in overlays],
+            "after": None,
+            "passive": None,
         }
-        write_summary(self._folder, summary | summarise(prepared.mission, self._tally, self._ledger, self._debriefs))
+        laws = [fleet.types[each].guidance.law for each in fleet.type_numbers.tolist()]
+        flight = summarise(prepared.mission, prepared.cooperative, laws, self._tally, self._ledger, self._debriefs)
+        write_summary(self._folder, summary | outcome | flight)

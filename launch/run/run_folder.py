@@ -13,10 +13,20 @@ from typing import Any
 import tomli_w
 
 from ...core.errors import InputError
-from ...results.folder import CHECKPOINT, EXPORT, REPORT, SCENARIO, SUMMARY, TABLES, write_atomically
+from ...results.folder import (
+    CHECKPOINT,
+    EXPORT,
+    OPTIONAL_TABLES,
+    REPORT,
+    SCENARIO,
+    SUMMARY,
+    TABLES,
+    TRACEBACK,
+    write_atomically,
+)
 from ..scenario.loading import LoadedScenario
 
-_OWN_NAMES = (*TABLES, EXPORT, CHECKPOINT, REPORT, SCENARIO, SUMMARY)
+_OWN_NAMES = (*TABLES, *OPTIONAL_TABLES, EXPORT, CHECKPOINT, REPORT, SCENARIO, SUMMARY, TRACEBACK)
 
 
 def input_files(loaded: LoadedScenario, table: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, Path]]:
@@ -28,11 +38,24 @@ def input_files(loaded: LoadedScenario, table: dict[str, Any]) -> Iterator[tuple
             yield section, key, loaded.file(section[key], f"{at}.{key}")
 
 
+def _data_files(loaded: LoadedScenario, keys: Any) -> Iterator[tuple[Any, Any, Path]]:
+    """Each file that a law's settings name, wherever among these keys, after the place that names it."""
+    for key, value in list(keys.items() if isinstance(keys, dict) else enumerate(keys)):
+        if isinstance(value, dict | list | tuple):
+            keys[key] = value if isinstance(value, dict) else list(value)
+            yield from _data_files(loaded, keys[key])
+        elif isinstance(value, str) and value in loaded.origin.data_files:
+            yield keys, key, loaded.origin.data_files[value]
+
+
 def stored_inputs(loaded: LoadedScenario) -> dict[str, bytes]:
     """The input files by the names that they get in a run folder, and the scenario that refers to them."""
     table = loaded.scenario.as_table()
     files = {f"{module}.py": source.text.encode() for module, source in loaded.code.sources.items()}
-    for section, key, path in input_files(loaded, table):
+    for section, key, path in [
+        *input_files(loaded, table),
+        *_data_files(loaded, [table["guidance"], table["spacecraft"]]),
+    ]:
         content, name = path.read_bytes(), path.name
         while name in _OWN_NAMES or files.get(name, content) != content:
             name = f"{key}-{name}"
@@ -98,9 +121,9 @@ def claimed(folder: Path) -> Iterator[None]:
 
 def store(folder: Path, inputs: dict[str, bytes]) -> None:
     """Clear out an earlier run, and write the inputs. The user's other files stay."""
-    for name in (SUMMARY, CHECKPOINT, REPORT):
+    for name in (SUMMARY, CHECKPOINT, REPORT, TRACEBACK):
         (folder / name).unlink(missing_ok=True)
-    for name in (*TABLES, EXPORT):
+    for name in (*TABLES, *OPTIONAL_TABLES, EXPORT):
         shutil.rmtree(folder / name, ignore_errors=True)
     for name, content in inputs.items():
         write_atomically(folder / name, content)

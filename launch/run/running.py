@@ -3,8 +3,9 @@
 import time
 from pathlib import Path
 
+from ...agents.checks import LawError
 from ...core.errors import InputError, RunError
-from ...results.folder import REPORT, SCENARIO
+from ...results.folder import REPORT, SCENARIO, TRACEBACK, write_atomically
 from ...results.report import write_report
 from ...results.run import Run
 from ..runtime.deployment import Deployment
@@ -76,6 +77,12 @@ def _drive(
     except KeyboardInterrupt:
         driver.abandon("interrupted", "it was interrupted")
         raise
+    except LawError as error:
+        driver.abandon("failed", str(error))
+        if not error.trace:
+            raise
+        write_atomically(folder / TRACEBACK, error.trace.encode(errors="replace"))
+        raise LawError(f"{error}. The whole traceback is in {folder / TRACEBACK}") from error
     except Exception as error:
         driver.abandon("failed", str(error) if isinstance(error, RunError | InputError) else repr(error))
         raise

@@ -9,15 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError, RunError
-from ...core.threads import ONE_THREAD
 from ...results import sweep
 from ...results.folder import SCENARIO, SUMMARY, write_atomically
 from ...results.sweep import Trial
+from ..runtime.backend import ActorLostError
 from ..runtime.deployment import Deployment
 from ..runtime.fingerprint import code_fingerprint
 from ..runtime.warm_up import compile_kernels
-from ..scenario.loading import load
-from ..scenario.prepare import prepare
+from ..scenario import catalogue
+from ..scenario.loading import ScenarioSource, load
+from ..scenario.prepare import compose, prepare
 from . import run_folder, running
 from .observer import Observer
 
@@ -28,18 +29,29 @@ _Jobs = dict[str, tuple[dict[str, Any], int]]
 
 @dataclass(frozen=True)
 class Sweep:
-    scenario: str | Path
+    scenario: ScenarioSource
     grid: Mapping[str, Sequence[Any]]
     seeds: Sequence[int]
     changes: Mapping[str, Any]
     faults: Sequence[Mapping[str, Any]] = ()
+
+    @property
+    def name(self) -> str:
+        return (
+            catalogue.name_of(catalogue.locate(self.scenario)) if isinstance(self.scenario, str | Path) else "scenario"
+        )
 
     def points(self) -> list[dict[str, Any]]:
         return [dict(zip(self.grid, values, strict=True)) for values in itertools.product(*self.grid.values())]
 
     def inputs(self, point: Mapping[str, Any], seed: int) -> dict[str, bytes]:
         """All that a node needs to fly this run."""
-        return run_folder.stored_inputs(load(self.scenario, {**self.changes, **point, "seed": seed}, self.faults))
+        loaded = load(self.scenario, {**self.changes, **point, "seed": seed}, self.faults)
+        if loaded.code.pickled:
+            raise InputError(f"a sweep flies stored copies of its laws. {loaded.notes[0].partition('. ')[0]}")
+        if loaded.scenario.spacecraft:  # their settings, and so their data files, are known once they are matched
+            compose(loaded, flown_by_laws=False)
+        return run_folder.stored_inputs(loaded)
 
 
 def run_sweep(plan: Sweep, folder: Path, deployment: Deployment, observer: Observer) -> list[Trial]:
@@ -58,7 +70,7 @@ def run_sweep(plan: Sweep, folder: Path, deployment: Deployment, observer: Obser
         finally:
             if trials := [Trial(*job, outcomes[name]) for name, job in jobs.items() if name in outcomes]:
                 sweep.write_table(folder, trials)
-        sweep.write_plot(folder, f"Sweep of {Path(plan.scenario).name}", sweep.by_point(trials))
+        sweep.write_plot(folder, f"Sweep of {plan.name}", sweep.by_point(trials))
     return trials
 
 
@@ -91,27 +103,9 @@ def _recall(folder: Path, name: str) -> dict[str, Any] | None:
 
 
 def _fly_all(plan: Sweep, jobs: _Jobs, deployment: Deployment) -> Iterator[tuple[str, dict[str, Any]]]:
-    if deployment.backend == "inline" or not jobs:
-        yield from ((name, fly_one(plan.inputs(*job))) for name, job in jobs.items())
-        return
-    width, queue, flying = (
-        min(deployment.workers or deployment.cores(), len(jobs)),
-        iter(jobs.items()),
-        dict[Any, str](),
-    )
-    with deployment.ray(width) as ray:
-        task = ray.remote(num_cpus=1, max_retries=1, runtime_env={"env_vars": ONE_THREAD})(fly_one)
-        while True:
-            for name, job in itertools.islice(queue, width - len(flying)):
-                flying[task.remote(plan.inputs(*job))] = name
-            if not flying:
-                return
-            (done,), _ = ray.wait(list(flying))
-            try:
-                outcome = ray.get(done)
-            except ray.exceptions.RayError as error:
-                outcome = {"status": "failed", "error": f"its process died twice ({type(error).__name__})"}
-            yield flying.pop(done), outcome
+    inputs = ((name, plan.inputs(*job)) for name, job in jobs.items())
+    for name, outcome in deployment.spread(fly_one, inputs, len(jobs)):
+        yield name, {"status": "failed", "error": str(outcome)} if isinstance(outcome, ActorLostError) else outcome
 
 
 def fly_one(inputs: dict[str, bytes]) -> dict[str, Any]:

@@ -1,8 +1,10 @@
 """What the driver asks of a backend, and what it gets back."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from ...agents.onboard import Debrief
+from ...agents.telemetry import Telemetry
 from ...comms.link_log import Ledger, LinkSample
 from ...world.world import Tally, WorldLog
 
@@ -28,6 +30,8 @@ class Segment(NamedTuple):
     ledger: Ledger
     busy_s: dict[str, float]
     """Processor time in the world, the bus and on board, the last summed over the workers."""
+    telemetry: Sequence[Telemetry] = ()
+    """What the laws recorded, from each worker."""
 
 
 class Backend(Protocol):

@@ -38,7 +38,14 @@ class InlineBackend:
                 stepper.tick()
         world, medium = self._world, self._medium
         ledger = copy.deepcopy(medium.ledger)
-        return Segment(world.take_log(), world.tally(), medium.take_samples(), ledger, stepper.busy_s())
+        return Segment(
+            world.take_log(),
+            world.tally(),
+            medium.take_samples(),
+            ledger,
+            stepper.busy_s(),
+            [self._worker.take_telemetry()],
+        )
 
     def capture(self, tick: int) -> Checkpoint:
         return Checkpoint(tick, snapshot.capture(self._world), snapshot.capture(self._medium), self._worker.capture())

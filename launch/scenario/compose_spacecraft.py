@@ -1,7 +1,8 @@
 """Each spacecraft's own configuration. This is all that crosses from the ground to a law."""
 
-import dataclasses
 import math
+
+import numpy as np
 
 from ...agents.spacecraft import Formation, Hardware, Spacecraft
 from ...world.setup import WorldSetup
@@ -16,10 +17,12 @@ def compose_spacecraft(
     assignment, data_sheets = scenario.swarm.assignment, [_data_sheet(each, world) for each in fleet.types]
     radii_m = fleet.column(lambda each: each.collision_radius_m)
 
-    def known_to(number: int, formation: Formation) -> Formation:
-        if assignment != "none":
-            return formation
-        return dataclasses.replace(formation, ids=(formation.ids[number],), states=formation.states[[number]])
+    manoeuvring, slots = fleet.column(lambda each: each.law.manoeuvres) > 0, np.cumsum(placement.cooperative) - 1
+
+    def known_to(number: int) -> tuple[Formation, ...]:
+        if not placement.cooperative[number]:
+            return ()
+        return tuple(each.only([slots[number]]) if assignment == "none" else each for each in placement.formations)
 
     return tuple(
         Spacecraft(
@@ -31,10 +34,12 @@ def compose_spacecraft(
             reference=world.reference,
             collision_radius_m=fleet.type_of(number).collision_radius_m,
             hardware=data_sheets[fleet.type_numbers[number]],
-            formations=tuple(known_to(number, formation) for formation in placement.formations),
+            formations=known_to(number),
             assignment=assignment,
             host_radius_m=scenario.host.radius_m if scenario.host else None,
             collision_radii_m=radii_m,
+            manoeuvring=manoeuvring,
+            needs_slot=placement.cooperative,
             passive_horizon_s=scenario.safety.passive_horizon_s,
         )
         for number, craft_id in enumerate(fleet.ids)

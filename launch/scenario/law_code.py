@@ -6,6 +6,7 @@ import importlib.abc
 import importlib.machinery
 import importlib.util
 import linecache
+import pickle
 import re
 import sys
 import traceback
@@ -28,34 +29,48 @@ class ModuleSource(NamedTuple):
 
 @dataclass(frozen=True)
 class LawCode:
-    name: str
-    """A built-in's name, or `module:Class`."""
+    """The code of a scenario's laws."""
+
+    names: tuple[str, ...] = ()
+    """Each is a built-in's name, or `module:Class`."""
     sources: dict[str, ModuleSource] = field(default_factory=dict)
-    """The law's module, and those beside it that it imports."""
+    """The laws' modules, and those beside them that they import."""
+    pickled: dict[str, bytes] = field(default_factory=dict)
+    """By name, classes from Python that cannot be written as source. They travel through Ray, and are never stored."""
 
     @classmethod
     def find(cls, name: str, folder: Path) -> Self:
         if name in registry.LAWS:
-            return cls(name)
+            return cls((name,))
         parts = re.fullmatch(r"(?:\./)?([\w.-]+?)(?:\.py)?:(\w+)", name)
         if not parts:
             hint = suggestion(name, registry.LAWS)
             raise InputError(f"there is no law '{name}'. {hint} (A law of your own is named as module:Class.)")
         sources: dict[str, ModuleSource] = {}
-        _collect(parts[1], folder, sources)
-        return cls(f"{parts[1]}:{parts[2]}", sources)
+        collect_sources(parts[1], folder, sources)
+        return cls((f"{parts[1]}:{parts[2]}",), sources)
+
+    def __or__(self, other: "LawCode") -> "LawCode":
+        names = tuple(dict.fromkeys(self.names + other.names))
+        return LawCode(names, self.sources | other.sources, self.pickled | other.pickled)
 
     @property
     def packages(self) -> tuple[str, ...]:
-        """Where the classes in the law's state may come from, beside orbswarm."""
-        return (self.name.split(":")[0].split(".")[0], *self.sources)
+        """Where the classes in a law's state may come from, beside orbswarm."""
+        return (*(name.split(":")[0].split(".")[0] for name in self.names), *self.sources)
 
-    def load(self) -> type[Law]:
-        """A user's modules are run afresh each time, so that one run leaves nothing in them for the next."""
-        if self.name in registry.LAWS:
-            return registry.built_in_law(self.name)
-        module_name, class_name = self.name.split(":")
-        _Importer(self.sources).install()
+    def install(self) -> None:
+        """A user's modules are run afresh after this, so that one run leaves nothing in them for the next."""
+        if self.sources:
+            _Importer(self.sources).install()
+
+    def law(self, name: str) -> type[Law]:
+        """Once the code is installed."""
+        if name in registry.LAWS:
+            return registry.built_in_law(name)
+        if name in self.pickled:
+            return pickle.loads(self.pickled[name])
+        module_name, class_name = name.split(":")
         try:
             module = importlib.import_module(module_name)
         except (Exception, SystemExit) as error:
@@ -65,12 +80,7 @@ class LawCode:
             laws = [name for name, value in vars(module).items() if _is_law(value)]
             hint = suggestion(class_name, laws) if laws else "Write one: class MyLaw(orbswarm.Law)"
             raise InputError(f"{module.__file__} has no law named {class_name}. {hint}")
-        assert isinstance(law, type) and issubclass(law, Law)
-        if law.act is Law.act:
-            raise InputError(f"{module.__file__}: {class_name} must define act(self, seen)")
-        if not issubclass(law.Settings, Guidance):
-            raise InputError(f"{module.__file__}: {class_name}.Settings must derive from orbswarm.Guidance")
-        return law
+        return checked_law(law, f"{module.__file__}: ")
 
     def _import_failure(self, module: str, error: BaseException) -> str:
         if isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}."):
@@ -81,11 +91,21 @@ class LawCode:
         return f"{place} raised {type(error).__name__}: {error}"
 
 
+def checked_law(law: Any, place: str = "") -> type[Law]:
+    if not _is_law(law):
+        raise InputError(f"{place}{law!r} is no law. Give a name, or a class that derives from orbswarm.Law")
+    if law.act is Law.act:
+        raise InputError(f"{place}{law.__name__} must define act(self, seen)")
+    if not issubclass(law.Settings, Guidance):
+        raise InputError(f"{place}{law.__name__}.Settings must derive from orbswarm.Guidance")
+    return law
+
+
 def _is_law(value: object) -> bool:
     return isinstance(value, type) and issubclass(value, Law) and value is not Law
 
 
-def _collect(module: str, folder: Path, sources: dict[str, ModuleSource]) -> None:
+def collect_sources(module: str, folder: Path, sources: dict[str, ModuleSource]) -> None:
     path = folder / f"{module}.py"
     if module in sources or not path.is_file():
         return
@@ -98,7 +118,7 @@ def _collect(module: str, folder: Path, sources: dict[str, ModuleSource]) -> Non
         if isinstance(node, ast.Import | ast.ImportFrom):
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else [node.module or ""]
             for name in names:
-                _collect(name, folder, sources)
+                collect_sources(name, folder, sources)
 
 
 class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):

@@ -2,7 +2,7 @@
 
 import math
 import typing
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,8 +16,10 @@ from ...core.clock import Clock
 from ...core.errors import InputError
 from ...world.faults import HARDWARE_FAULTS
 from . import catalogue
+from .from_python import StateFiles, are_states, plain_keys
 from .inputs.orbits import resolve_orbit
 from .inputs.text import read_text, read_toml
+from .law_choice import choose_laws
 from .law_code import LawCode
 from .overrides import apply_changes
 from .schema import FORMAT_VERSION, MAX_TICKS, Scenario
@@ -26,6 +28,11 @@ from .validation import Origin, suggestion
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _SAMPLES = 2000
+_IN_PYTHON = Path("scenario")
+"""Stands for the file of a scenario that has none. Its paths start at the working folder."""
+
+ScenarioSource = str | Path | Mapping[str, Any] | Scenario
+"""A file, a folder, the name of a built-in, or the keys themselves."""
 
 
 @dataclass(frozen=True)
@@ -34,8 +41,14 @@ class LoadedScenario:
     scenario: Scenario
     origin: Origin
     code: LawCode
-    law: type[Law]
+    laws: dict[str, type[Law]]
+    """By name: that of `[guidance]`, and any that `[spacecraft.ID]` names."""
     notes: tuple[str, ...]
+    state_files: StateFiles
+
+    @property
+    def law(self) -> type[Law]:
+        return self.laws[self.scenario.guidance.law]
 
     def file(self, name: str, key: str) -> Path:
         """An input file. It lies beside the scenario or, if an override named it, in the working folder."""
@@ -50,27 +63,31 @@ class LoadedScenario:
 
 
 def load(
-    source: str | Path, changes: Mapping[str, Any] | None = None, faults: Sequence[Mapping[str, Any]] = ()
+    source: ScenarioSource, changes: Mapping[str, Any] | None = None, faults: Sequence[Mapping[str, Any]] = ()
 ) -> LoadedScenario:
     """`changes` sets dotted keys, and `faults` are added to those in the file."""
-    path = catalogue.locate(source)
-    table = apply_changes(read_toml(path), changes or {})
+    if isinstance(source, Mapping | Scenario):
+        path, text, table = _IN_PYTHON, "", plain_keys(source)
+    else:
+        path = catalogue.locate(source)
+        text, table = read_text(path), read_toml(path)
+    table = apply_changes(table, {key: plain_keys(value) for key, value in (changes or {}).items()})
     changed = set(changes or ())
     if faults and isinstance(table.setdefault("faults", []), list):
         changed |= {f"faults.{len(table['faults']) + i}" for i in range(len(faults))}
-        table["faults"] += [dict(fault) for fault in faults]
-    origin = Origin(path, read_text(path), changed)
+        table["faults"] += plain_keys(list(faults))
+    origin = Origin(path, text, changed)
     if isinstance(version := table.get("format_version"), int) and version > FORMAT_VERSION:
         raise origin.error_at("format_version", "it was written by a newer orbswarm. Upgrade to read it")
 
     if isinstance(table.get("orbit"), dict):
         table["orbit"] = _elements(table["orbit"], origin)
-    code, law, notes = _choose_law(table, origin)
-    _choose_kinds(table, origin)
-    scenario = _with_defaults(origin.validate(Scenario, table), law)
+    code, laws, notes = choose_laws(table, origin)
+    _choose_kinds(table, origin, state_files := StateFiles())
+    scenario = _with_defaults(origin.validate(Scenario, table), laws.values())
     if (ticks := scenario.duration_s / scenario.step_s) > MAX_TICKS:
         raise origin.error_at("step_s", f"makes {ticks:,.0f} ticks, and the limit is {MAX_TICKS:,}. Raise it")
-    return LoadedScenario(catalogue.name_of(path), scenario, origin, code, law, notes)
+    return LoadedScenario(catalogue.name_of(path), scenario, origin, code, laws, notes, state_files)
 
 
 def _elements(orbit: dict[str, Any], origin: Origin) -> dict[str, Any]:
@@ -84,30 +101,7 @@ def _elements(orbit: dict[str, Any], origin: Origin) -> dict[str, Any]:
         raise origin.error_at("orbit", str(error)) from None
 
 
-def _choose_law(table: dict[str, Any], origin: Origin) -> tuple[LawCode, type[Law], tuple[str, ...]]:
-    """Load the law, and put its validated settings in the table."""
-    guidance = table.get("guidance", {})
-    if not isinstance(guidance, dict):
-        raise origin.error_at("guidance", 'must be a section, as in [guidance] and then law = "mpc"')
-    try:
-        code = LawCode.find(str(guidance.get("law", "mpc")), origin.path.parent)
-        law = code.load()
-    except InputError as error:
-        raise origin.error_at("guidance.law", str(error)) from None
-    # Trying another law on a scenario should take no more than changing its name.
-    strangers = guidance.keys() - law.Settings.model_fields.keys()
-    if strangers:
-        strangers &= {key for name in registry.LAWS for key in registry.built_in_law(name).Settings.model_fields}
-    own = {key: value for key, value in guidance.items() if key not in strangers} | {"law": code.name}
-    table["guidance"] = origin.validate(law.Settings, own, "guidance")
-    return (
-        code,
-        law,
-        tuple(f"guidance.{key} is ignored: {code.name} has no such key." for key in sorted(strangers)),
-    )
-
-
-def _choose_kinds(table: dict[str, Any], origin: Origin) -> None:
+def _choose_kinds(table: dict[str, Any], origin: Origin, state_files: StateFiles) -> None:
     """Validate the tables whose keys depend on one of their values: faults and shapes."""
     if isinstance(table.get("faults"), list):
         table["faults"] = [
@@ -122,8 +116,13 @@ def _choose_kinds(table: dict[str, Any], origin: Origin) -> None:
     stages = swarm["then"] if isinstance(swarm.get("then"), list) else []
     for at, section in [("swarm", swarm), *((f"swarm.then.{i}", stage) for i, stage in enumerate(stages))]:
         for key in ("start", "target") if isinstance(section, dict) else ():
-            if isinstance(section.get(key), Path):
-                section[key] = str(section[key])
+            if are_states(section.get(key)):
+                try:
+                    section[key] = state_files.written(
+                        f"{at}.{key}".removeprefix("swarm.").replace(".", "-"), section[key]
+                    )
+                except InputError as error:
+                    raise origin.error_at(f"{at}.{key}", str(error)) from None
             elif isinstance(section.get(key), dict):
                 section[key] = _of_kind(SHAPES, "shape", section[key], f"{at}.{key}", origin)
 
@@ -138,11 +137,11 @@ def _of_kind(models: Sequence[type[_Model]], tag: str, value: Any, at: str, orig
     return origin.validate(kinds[kind], value | {tag: kind}, at)
 
 
-def _with_defaults(scenario: Scenario, law: type[Law]) -> Scenario:
+def _with_defaults(scenario: Scenario, laws: Iterable[type[Law]]) -> Scenario:
     """Fill in the defaults that depend on other keys."""
     radio, ticks = scenario.radio, Clock(scenario.step_s, scenario.duration_s).ticks
     parts: tuple[Any, ...] = (
-        law,
+        *laws,
         registry.chooser(scenario.swarm.assignment),
         *registry.command_filters(scenario.safety),
     )

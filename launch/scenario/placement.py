@@ -1,20 +1,24 @@
 """The swarm's starts and formations, read or generated, and checked against the collision radius."""
 
+import itertools
+from pathlib import Path
+
 import numpy as np
 
 from ...agents.spacecraft import Formation
 from ...astro.constants import EARTH_RADIUS_M
-from ...astro.neighbours import closest_pair
+from ...astro.kept_orbit import MAX_ECCENTRICITY
+from ...astro.neighbours import closest_pair, pairs_within
 from ...astro.reference import Reference
 from ...core import draws
-from ...core.arrays import Matrix
+from ...core.arrays import Matrix, Vector
 from ...core.errors import InputError
+from .fleet import fleet_of
 from .inputs.state_table import StateTable
 from .inputs.states import read_states
 from .loading import LoadedScenario
 from .schema import MAX_SPACECRAFT
 from .shapes import Shape
-from .validation import suggestion
 
 
 class Placement:
@@ -23,6 +27,11 @@ class Placement:
         self._scenario, self._swarm = loaded.scenario, loaded.scenario.swarm
         start = self._table(self._swarm.start, "swarm.start", 0.0)
         self.ids = start.ids
+        self.fleet = fleet_of(loaded, self.ids)
+        self._radii_m = self.fleet.column(lambda each: each.collision_radius_m)
+        self._check_room(start, self._swarm.start, "swarm.start", self._radii_m)
+        self.cooperative = self.fleet.column(lambda each: each.cooperative is not False) > 0
+        """Who takes a slot in the formations."""
         self.formations = self._formations()
         self.starts = self._states(start, 0.0)
         self.attitudes = self._attitudes(start)
@@ -55,26 +64,74 @@ class Placement:
         rows = np.arange(len(table.ids))
         if self._swarm.assignment == "none":
             rows = self._matched_by_id(table, key, by_order=isinstance(source, Shape))
+        radii_m = np.full(
+            len(table.ids), self._radii_m[self.cooperative].min(initial=np.inf if self.cooperative.any() else 0)
+        )
+        if self._swarm.assignment == "none":
+            radii_m[rows] = self._radii_m[self.cooperative]
+        self._check_room(table, source, key, radii_m)
         states = self._states(table, epoch_s)[rows]
         at_rest = self._swarm.velocities == "rest" if table.velocities is None else not table.velocities.any()
         if epoch_s != arrive_s and not at_rest:
             states = self._reference.coast(states, epoch_s, arrive_s)
-        return Formation(tuple(table.ids[row] for row in rows), states, depart_s, arrive_s, at_rest)
+        kept_from_s = np.inf if at_rest else arrive_s + self._left_to_coast_s(source)
+        return Formation(tuple(table.ids[row] for row in rows), states, depart_s, arrive_s, at_rest, kept_from_s)
+
+    def _left_to_coast_s(self, source: str | Shape) -> float:
+        """After its arrival, before a moving slot's relative orbit is kept."""
+        reference, error_at = self._reference, self._loaded.origin.error_at
+        if self._swarm.slots is None and isinstance(source, Shape):
+            return source.left_to_coast_s(reference, float(self._radii_m[self.cooperative].max(initial=0)))
+        if self._swarm.slots != "kept":
+            return np.inf
+        if not reference.mean_motion_rad_s:
+            raise error_at("swarm.slots", "there are no relative orbits to keep in deep space. Remove it")
+        if reference.dynamics == "j2" and reference.orbit.eccentricity > MAX_ECCENTRICITY:
+            raise error_at("swarm.slots", f"can be kept only up to an eccentricity of {MAX_ECCENTRICITY}. Remove it")
+        return 0.0
 
     def _matched_by_id(self, table: StateTable, key: str, *, by_order: bool) -> np.ndarray:
-        """Each spacecraft's row. A generated formation has no ids of the user's, so it matches by order."""
+        """Each cooperative spacecraft's row. A generated formation has no ids of the user's, so it matches by order.
+
+        The first target also settles who is cooperative, among those that fly a law of their own.
+        """
         cure = 'or let the swarm choose, with swarm.assignment = "hungarian" or "auction"'
-        if by_order and len(table.ids) == len(self.ids):
-            return np.arange(len(self.ids))
+        optional = self.fleet.column(lambda each: each.cooperative is None and key == "swarm.target") > 0
         if by_order:
-            problem = f"has {len(table.ids)} slots for {len(self.ids)} spacecraft. Make them equal, {cure}"
-            raise self._loaded.origin.error_at(key, problem)
+            if len(table.ids) == len(self.ids):
+                return np.flatnonzero(self.cooperative)
+            if len(table.ids) == (self.cooperative & ~optional).sum():
+                self.cooperative &= ~optional
+            if len(table.ids) != (count := self.cooperative.sum()):
+                problem = f"has {len(table.ids)} slots for {count} spacecraft. Make them equal, {cure}"
+                raise self._loaded.origin.error_at(key, problem)
+            return np.arange(count)
         rows = {slot: row for row, slot in enumerate(table.ids)}
-        if missing := [each for each in self.ids if each not in rows]:
+        self.cooperative &= ~optional | np.array([each in rows for each in self.ids])
+        ids = list(itertools.compress(self.ids, self.cooperative))
+        if missing := [each for each in ids if each not in rows]:
             more = f" and {len(missing) - 1} more" * (len(missing) > 1)
             problem = f"has no row for {missing[0]}{more}. Targets match starts by id: add the rows, {cure}"
             raise self._loaded.origin.error_at(key, problem)
-        return np.array([rows[each] for each in self.ids])
+        return np.array([rows[each] for each in ids], np.int64)
+
+    def _check_room(self, table: StateTable, source: str | Shape, key: str, radii_m: Vector) -> None:
+        """A pair must keep the larger of its two collision radii."""
+        if len(table.ids) < 2:
+            return
+        first, second, distance_m = closest_pair(table.positions)
+        if radii_m[[first, second]].max() <= distance_m < radii_m.max():
+            pairs = pairs_within(table.positions, float(radii_m.max()))
+            distances_m = np.linalg.norm(np.subtract(*table.positions[pairs.T]), axis=1)
+            worst = np.argmin(distances_m - radii_m[pairs].max(axis=1))
+            (first, second), distance_m = pairs[worst], distances_m[worst]
+        if distance_m < (radius_m := radii_m[[first, second]].max()):
+            where = f"the {source.shape}" if isinstance(source, Shape) else Path(source).name
+            raise self._loaded.origin.error_at(
+                key,
+                f"{table.ids[first]} and {table.ids[second]} in {where} are {distance_m:.4g} m apart, inside "
+                f"the collision radius of {radius_m:g} m. Move one, or lower swarm.collision_radius_m",
+            )
 
     def _table(self, source: str | Shape, key: str, t_s: float) -> StateTable:
         error_at, radius_m = self._loaded.origin.error_at, self._swarm.collision_radius_m
@@ -88,14 +145,6 @@ class Placement:
             table, where = read_states(self._loaded.file(source, key), self._reference, t_s), source
         if len(table.ids) > MAX_SPACECRAFT:
             raise error_at(key, f"{where} has {len(table.ids):,} rows, and the limit is {MAX_SPACECRAFT:,}")
-        if len(table.ids) > 1:
-            first, second, distance_m = closest_pair(table.positions)
-            if distance_m < radius_m:
-                raise error_at(
-                    key,
-                    f"{table.ids[first]} and {table.ids[second]} in {where} are {distance_m:.4g} m apart, inside "
-                    f"the collision radius of {radius_m:g} m. Move one, or lower swarm.collision_radius_m",
-                )
         centre_m = float(np.linalg.norm(self._reference.inertial(t_s)[0, :3]))
         radii_m = np.linalg.norm(table.positions + np.array([centre_m, 0, 0]), axis=1)
         if self._reference.dynamics != "free" and radii_m.min() < EARTH_RADIUS_M:
@@ -123,10 +172,3 @@ class Placement:
             spins *= self._scenario.body.start_spin_rad_s / np.linalg.norm(spins, axis=1, keepdims=True)
         quaternions = attitudes[:, :4] / np.linalg.norm(attitudes[:, :4], axis=1, keepdims=True)
         return np.ascontiguousarray(np.hstack([quaternions, attitudes[:, 4:]]))
-
-    def number_of(self, craft_id: str, key: str) -> int:
-        try:
-            return self.ids.index(craft_id)
-        except ValueError:
-            problem = f"there is no spacecraft {craft_id}. {suggestion(craft_id, self.ids)}"
-            raise self._loaded.origin.error_at(key, problem) from None

@@ -1,26 +1,27 @@
 """A scenario made ready to fly: what the world, the bus and each spacecraft are built from."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...agents.ground import Mission
-from ...agents.onboard import Software
+from ...agents.ground import Amendment, Mission
+from ...agents.onboard import Program, Software
 from ...comms.medium import MediumSetup
 from ...core import draws
-from ...core.errors import InputError
+from ...core.arrays import Flags
 from ...core.faults import ActiveFault
 from ...world.setup import WorldSetup
 from .compose_radio import compose_radio
 from .compose_spacecraft import compose_spacecraft
 from .compose_world import compose_world, reference_of
-from .fleet import Fleet, fleet_of
-from .loading import LoadedScenario, load
+from .fleet import Fleet, matching
+from .ground_hooks import LawGroup, law_groups
+from .loading import LoadedScenario, ScenarioSource, load
 from .payload import Payload
 from .placement import Placement
 from .schema import Scenario
@@ -31,6 +32,9 @@ class PreparedScenario:
     loaded: LoadedScenario
     fleet: Fleet
     mission: Mission
+    groups: tuple[LawGroup, ...]
+    cooperative: Flags
+    """Who counts in the figures of fuel and error."""
     world: WorldSetup
     medium: MediumSetup
     notes: tuple[str, ...]
@@ -45,17 +49,21 @@ class PreparedScenario:
 
     @property
     def software(self) -> Software:
-        return Software(self.loaded.law, self.scenario.guidance, self.scenario.assignment, self.scenario.safety)
+        scenario, programs = self.scenario, tuple(Program(each.law, each.guidance) for each in self.fleet.types)
+        files = tuple(dict.fromkeys(self.loaded.origin.data_files.values()))
+        return Software(programs, self.fleet.type_numbers, scenario.assignment, scenario.safety, files)
 
-    @property
+    @functools.cached_property
     def payload(self) -> Payload:
-        scenario = self.scenario
+        scenario, software = self.scenario, self.software
         return Payload(
-            self.loaded.code,
-            scenario.guidance.model_dump(),
-            scenario.assignment,
-            scenario.swarm.assignment,
-            scenario.safety,
+            code=self.loaded.code,
+            settings=tuple(each.guidance.model_dump() for each in software.programs),
+            program_numbers=software.program_numbers,
+            assignment=scenario.assignment,
+            chooser=scenario.swarm.assignment,
+            safety=scenario.safety,
+            data_files={str(path): path.read_bytes() for path in software.data_files},
         )
 
     def renamed(self, name: str, notes: Sequence[str]) -> "PreparedScenario":
@@ -64,41 +72,50 @@ class PreparedScenario:
 
 
 def prepare(
-    source: str | Path, changes: Mapping[str, Any] | None = None, faults: Sequence[Mapping[str, Any]] = ()
+    source: ScenarioSource, changes: Mapping[str, Any] | None = None, faults: Sequence[Mapping[str, Any]] = ()
 ) -> PreparedScenario:
-    """Read, check and compose a scenario. Raises InputError."""
+    """Read, check and compose a scenario, as its laws amend it. Raises InputError."""
     prepared = compose(load(source, changes, faults))
-    amendment = prepared.loaded.law.amend(prepared.mission, prepared.scenario.guidance)
-    if amendment is None:
-        return prepared
-    if amendment.changes:
-        prepared = compose(load(source, {**(changes or {}), **amendment.changes}, faults))
-    return dataclasses.replace(prepared, notes=(*prepared.notes, amendment.reason))
+    reason = prepared.scenario.run.amended
+    # A run folder's copy has been amended already. Only a change to it can call for more.
+    if reason is None or faults or any(not key.startswith("run.") for key in changes or ()):
+        amendment = amendment_of(prepared)
+        reason = amendment.reason if amendment else reason
+        if amendment and amendment.changes:
+            prepared = compose(load(source, {**(changes or {}), **amendment.changes, "run.amended": reason}, faults))
+    return dataclasses.replace(prepared, notes=(*prepared.notes, reason)) if reason else prepared
 
 
-def compose(loaded: LoadedScenario) -> PreparedScenario:
+def amendment_of(prepared: PreparedScenario) -> Amendment | None:
+    asked = [each for group in prepared.groups if (each := group.law.amend(group.mission, group.settings[0]))]
+    changes = {key: value for each in asked for key, value in each.changes.items()}
+    return Amendment(" ".join(each.reason for each in asked), changes) if asked else None
+
+
+def compose(loaded: LoadedScenario, *, flown_by_laws: bool = True) -> PreparedScenario:
+    """The laws are asked whether they can fly it, unless something else will."""
     scenario, reference = loaded.scenario, reference_of(loaded.scenario)
     placement = Placement(loaded, reference)
-    fleet = fleet_of(loaded, placement)
-    world = compose_world(loaded, reference, placement, fleet, _active_faults(loaded, placement))
+    fleet = placement.fleet
+    world = compose_world(loaded, reference, placement, fleet, _active_faults(loaded, fleet.ids))
     crafts = compose_spacecraft(scenario, placement, fleet, world)
     spin = scenario.host.spin_rad_s if scenario.host else (0.0, 0.0, 0.0)
     mission = Mission(crafts, placement.starts, placement.formations, spin)
-    try:
-        loaded.law.validate(mission, scenario.guidance)
-    except InputError as error:
-        raise InputError(f"{loaded.origin.path}: {error}") from None
-    return PreparedScenario(loaded, fleet, mission, world, compose_radio(loaded, fleet, world), loaded.notes)
+    groups = law_groups(fleet, mission)
+    for group in groups if flown_by_laws else ():
+        group.validate(loaded.origin.path)
+    medium = compose_radio(loaded, fleet, world)
+    return PreparedScenario(loaded, fleet, mission, groups, placement.cooperative, world, medium, loaded.notes)
 
 
-def _active_faults(loaded: LoadedScenario, placement: Placement) -> tuple[ActiveFault, ...]:
-    faults, count = [], len(placement.ids)
+def _active_faults(loaded: LoadedScenario, ids: tuple[str, ...]) -> tuple[ActiveFault, ...]:
+    faults, count, numbers = [], len(ids), {each: number for number, each in enumerate(ids)}
     for i, fault in enumerate(loaded.scenario.faults):
         random = draws.generator(loaded.scenario.seed, "fault", i)
         seed, victims = int(random.integers(2**62)), np.full(count, fault.agents is None)
         if fault.fraction is not None:
             victims = random.permutation(count) < math.floor(fault.fraction * count + 0.5)
         for craft_id in fault.agents or ():
-            victims[placement.number_of(craft_id, f"faults.{i}.agents")] = True
+            victims[matching(craft_id, numbers, loaded, f"faults.{i}.agents")] = True
         faults.append(ActiveFault(fault, victims, seed))
     return tuple(faults)

@@ -1,8 +1,10 @@
 """The shape of a scenario. Each part of the package owns its section; this composes them."""
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, SerializeAsAny
+from pydantic import ConfigDict, Field, SerializeAsAny, WrapValidator, field_validator
 
 from ...agents.assignment.settings import AssignmentSettings
 from ...agents.gnc.safety.settings import Safety
@@ -20,8 +22,44 @@ MAX_SPACECRAFT = 50_000
 MAX_TICKS = 10_000_000
 MAX_DURATION_S = 366 * 86_400
 
-StateSource = Annotated[str | SerializeAsAny[Shape], Field(union_mode="left_to_right")]
+
+def _or_given_in_python(value: Any, validate: Callable[[Any], Any]) -> Any:
+    """Arrays, data frames, paths and a shape's keys are left as they are, until the scenario is loaded."""
+    return value if isinstance(value, dict | list | tuple | Path) or hasattr(value, "__array__") else validate(value)
+
+
+StateSource = Annotated[
+    str | SerializeAsAny[Shape], Field(union_mode="left_to_right"), WrapValidator(_or_given_in_python)
+]
 """A state file, or a shape to generate."""
+
+
+class _AnyGuidance(Guidance):
+    """Keys given in Python. Which are allowed is known only once the law is loaded."""
+
+    model_config = ConfigDict(extra="allow")
+    law: Any = "mpc"
+
+
+class _AnyFault(Fault):
+    model_config = ConfigDict(extra="allow")
+
+
+class Override(Individual):
+    """`[spacecraft.ID]`: where the spacecraft that ID matches differ from the rest.
+
+    A key of the law or of the hardware may also stand here by itself, without its section.
+    """
+
+    model_config = ConfigDict(extra="allow")
+    law: Any = None
+    cooperative: bool | None = None
+    """False takes it out of the formations, and out of the figures of fuel and error."""
+    collision_radius_m: NonNegative | None = None
+    guidance: dict[str, Any] | None = None
+    sensor: dict[str, Any] | None = None
+    thruster: dict[str, Any] | None = None
+    radio: dict[str, Any] | None = None
 
 
 class Stage(Section):
@@ -36,6 +74,8 @@ class Swarm(Section):
     start: StateSource
     target: StateSource | None = None
     velocities: Literal["passive", "rest"] = "passive"
+    slots: Literal["coasting", "kept"] | None = None
+    """What a moving slot does after its arrival. By default it coasts, unless its shape needs keeping."""
     assignment: Assignment = "none"
     collision_radius_m: NonNegative = 150.0
     arrive_s: NonNegative | None = None
@@ -54,10 +94,12 @@ class Running(Section):
     """In wall time."""
     law_timeout_s: Positive = 60.0
     """The wall time that one call of one spacecraft's law may take."""
+    amended: str | None = None
+    """Written into a run folder's copy: why a law changed the scenario. It is then not asked again."""
 
 
 class Scenario(Section):
-    """A validated scenario."""
+    """The keys of a scenario. Those of its law, its faults and its shapes are checked when it is flown."""
 
     format_version: Annotated[int, Field(ge=1, le=FORMAT_VERSION)] = FORMAT_VERSION
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
@@ -75,9 +117,21 @@ class Scenario(Section):
     drag: Drag | None = None
     body: Body | None = None
     host: Host | None = None
-    spacecraft: dict[str, Individual] = Field(default_factory=dict)
+    spacecraft: dict[str, Override] = Field(default_factory=dict)
     faults: tuple[SerializeAsAny[Fault], ...] = ()
     run: Running = Running()
+
+    @field_validator("guidance", mode="before")
+    @classmethod
+    def _any_law(cls, keys: Any) -> Any:
+        return _AnyGuidance(**keys) if isinstance(keys, dict) else keys
+
+    @field_validator("faults", mode="before")
+    @classmethod
+    def _any_kind(cls, faults: Any) -> Any:
+        if not isinstance(faults, list | tuple):
+            return faults
+        return [_AnyFault(**each) if isinstance(each, dict) else each for each in faults]
 
     def as_table(self) -> dict[str, Any]:
         """As TOML holds it."""

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import AfterValidator, Field
 
+from ...astro.kept_orbit import MAX_ECCENTRICITY, misalignment_rate_rad_s
 from ...astro.reference import Reference
 from ...core import draws
 from ...core.arrays import Matrix, Vector
@@ -16,6 +17,8 @@ from .inputs.state_table import StateTable, numbered_ids
 
 _FARTHEST_M = 1e7
 _MISSES_IN_A_ROW = 1000
+_LEAST_SPACING = 0.85
+"""The share of a safe lattice's spacing that J2 is never allowed to eat into."""
 
 
 def _not_zero(vector: Triple) -> Triple:
@@ -43,6 +46,16 @@ class Shape(Section):
     def offsets(self, random: np.random.Generator) -> Matrix:
         """The positions about the centre."""
         raise NotImplementedError
+
+    def left_to_coast_s(self, reference: Reference, collision_radius_m: float) -> float:
+        """For how long after arrival its slots coast, before their relative orbits are kept."""
+        return math.inf
+
+    def _require_relative_orbits(self, reference: Reference) -> None:
+        if reference.dynamics == "free":
+            raise InputError('there are no relative orbits with world.dynamics = "free". Use shape = "ring"')
+        if self.center_m[0] or self.center_m[2]:
+            raise InputError("a relative orbit can be moved along the track only: make center_m [0, y, 0]")
 
 
 class Cloud(Shape):
@@ -118,16 +131,49 @@ class ProjectedCircularOrbit(Shape):
     phase_deg: float = 0.0
 
     def generate(self, seed: int, purpose: str, reference: Reference, t_s: float) -> StateTable:
-        if reference.dynamics == "free":
-            raise InputError('there are no relative orbits with world.dynamics = "free". Use shape = "ring"')
-        if self.center_m[0] or self.center_m[2]:
-            raise InputError("a relative orbit can be moved along the track only: make center_m [0, y, 0]")
+        self._require_relative_orbits(reference)
         angles = _evenly_round(self.count, self.phase_deg)
         sin, cos, rate = np.sin(angles), np.cos(angles), reference.frames(t_s)[0, 3]
         positions = self.radius_m * np.column_stack([sin / 2, cos, sin]) + self.center_m
         velocities = self.radius_m * rate * np.column_stack([cos / 2, -sin, cos])
         states = reference.drift_free(np.hstack([positions, velocities]), t_s)
         return StateTable(numbered_ids(self.count), positions, states[:, 3:])
+
+
+class SafeLattice(Shape):
+    """Relative orbits of which no two come near across the flight direction, whatever happens along it.
+
+    Each slot takes one point of a hexagonal lattice as both its relative eccentricity and its relative
+    inclination vector. Those of any pair are then parallel, so the pair circles at a fixed distance in the
+    radial-normal plane (D'Amico and Montenbruck's e/i separation). It sets velocities too.
+    """
+
+    shape: Literal["safe-lattice"]
+    spacing_m: Length
+
+    def generate(self, seed: int, purpose: str, reference: Reference, t_s: float) -> StateTable:
+        self._require_relative_orbits(reference)
+        if reference.dynamics == "j2" and reference.orbit.eccentricity > MAX_ECCENTRICITY:
+            raise InputError(
+                f"a safe lattice needs a near-circular orbit: lower the eccentricity to {MAX_ECCENTRICITY}"
+            )
+        reach = np.arange(-math.ceil(math.sqrt(self.count)), math.ceil(math.sqrt(self.count)) + 1)
+        columns, rows = (each.ravel() for each in np.meshgrid(reach, reach))
+        nearest = np.argsort(columns**2 + columns * rows + rows**2, kind="stable")[: self.count]
+        x, z = self.spacing_m * np.array([columns + rows / 2, rows * math.sqrt(3) / 2])[:, nearest]
+        rate = reference.frames(t_s)[0, 3]
+        positions = np.column_stack([x, 2 * z, z]) + self.center_m
+        states = reference.drift_free(np.hstack([positions, rate * np.column_stack([z, -2 * x, -x])]), t_s)
+        return StateTable(numbered_ids(self.count), positions, states[:, 3:])
+
+    def left_to_coast_s(self, reference: Reference, collision_radius_m: float) -> float:
+        """Keeping costs fuel, so it starts only when J2 has used up the spacing that can be spared.
+
+        Vectors an angle out of line leave the square root of (1 - sin angle) of the spacing.
+        """
+        least = min(max(_LEAST_SPACING, (1 + collision_radius_m / self.spacing_m) / 2), 1.0)
+        rate_rad_s = misalignment_rate_rad_s(reference)
+        return math.asin(1 - least**2) / rate_rad_s if rate_rad_s else math.inf
 
 
 class Sphere(Shape):
@@ -142,7 +188,7 @@ class Sphere(Shape):
         return self.radius_m * np.column_stack([widths * np.cos(angles), widths * np.sin(angles), heights])
 
 
-SHAPES: tuple[type[Shape], ...] = (Cloud, Line, Grid, Ring, ProjectedCircularOrbit, Sphere)
+SHAPES: tuple[type[Shape], ...] = (Cloud, Line, Grid, Ring, ProjectedCircularOrbit, SafeLattice, Sphere)
 """Each narrows `shape` to a Literal."""
 
 

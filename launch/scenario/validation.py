@@ -4,7 +4,7 @@ import difflib
 import re
 import typing
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -35,6 +35,18 @@ class Origin:
     text: str
     changed: Collection[str] = ()
     """Dotted keys that the file does not have the last word on."""
+    data_files: dict[str, Path] = field(default_factory=dict)
+    """Those that the laws' settings have named so far, by the name as written and by their path."""
+
+    def data_file(self, name: str) -> Path:
+        """It lies beside the scenario or, if an override may have named it, in the working folder."""
+        written = Path(name).expanduser()
+        overridden = any(key.startswith(("guidance", "spacecraft")) for key in self.changed)
+        for path in (self.path.parent / written, self.path.parent / name.replace("\\", "/"), *[written] * overridden):
+            if path.is_file():
+                self.data_files[name] = self.data_files.setdefault(str(path.resolve()), path.resolve())
+                return self.data_files[name]
+        raise ValueError(f"there is no file {self.path.parent / written}. Paths start at the scenario's folder")
 
     def error_at(self, key: str, problem: str) -> InputError:
         if any(f"{key}.".startswith(f"{each}.") or each.startswith(f"{key}.") for each in self.changed):
@@ -42,10 +54,10 @@ class Origin:
         line = self._line_of(key)
         return InputError(f"{self.path}{f', line {line}' if line else ''}: {key}: {problem}")
 
-    def validate(self, model: type[_Model], value: Any, at: str = "") -> _Model:
+    def validate(self, model: type[_Model], value: Any, at: str = "", context: object = None) -> _Model:
         """`at` is the dotted place of the value in the scenario."""
         try:
-            return model.model_validate(value)
+            return model.model_validate(value, context=context)
         except ValidationError as failure:
             # A misspelt key also shows as a missing one, and the misspelling is the more useful news.
             error = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")
@@ -97,8 +109,8 @@ def _key_suggestion(model: type[BaseModel], names: list[str]) -> str:
             owner = next(models_in(owner.model_fields[name].annotation), owner)
     elsewhere = [
         f"{section}.{names[-1]}"
-        for section, field in model.model_fields.items()
-        if any(names[-1] in inner.model_fields for inner in models_in(field.annotation))
+        for section, entry in model.model_fields.items()
+        if any(names[-1] in inner.model_fields for inner in models_in(entry.annotation))
     ]
     if names[-1] in model.model_fields:
         return f"Move {names[-1]} above the first section"

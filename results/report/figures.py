@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..wording import Verdict, counted, length, number, safety
+from ..wording import Verdict, counted, length, most_dv_m_s, number, safety
 from .view import RunView
 
 
@@ -35,7 +35,7 @@ def key_figures(view: RunView) -> Iterator[Figure]:
         yield Figure("Closest approach", length(summary["min_separation_m"]), radius, bool(breaches))
         pairs = counted(len(rows) * (len(rows) - 1) // 2, "pair")
         yield Figure("Breaches", number(breaches), f"of {pairs}", bool(breaches))
-    most = max(row["dv_m_s"] for row in rows)
+    most = most_dv_m_s(summary)
     yield Figure("Mean delta-v", f"{number(summary['dv_mean_m_s'])} m/s", f"most {number(most)} m/s")
     if summary["terminal_error_mean_m"] is not None:
         worst = f"worst {length(summary['terminal_error_max_m'])}"

@@ -54,8 +54,9 @@ def _verdict(view: RunView, *, named: bool) -> Html:
     name = tag("span.of", view.label) if named else None
     notes = wording.notes(view.run.summary)
     more = f" (and {len(notes) - 1:,} more under Notes)" * (len(notes) > 1)
+    cautions = [tag("p.caution", tag("b", "Caution. "), each) for each in wording.cautions(view.run.summary)]
     first_note = tag("p.caption", notes[0] + more) if notes else None
-    return tag(f"section.verdict.{tone}", name, tag("h2", headline), tag("p", detail), first_note)
+    return tag(f"section.verdict.{tone}", name, tag("h2", headline), tag("p", detail), *cautions, first_note)
 
 
 def _tile(figure: Figure) -> Html:

@@ -25,7 +25,14 @@ def test_the_public_names_are_these():
         "Inbox",
         "Message",
     }
-    assert set(orbswarm.__all__) == functions | for_laws | {"Run", "Scenario", "InputError", "RunError"}
+    assert set(orbswarm.__all__) == functions | for_laws | {
+        "Amendment",
+        "DataFile",
+        "Finding",
+        "History",
+        "Mission",
+        "Overlay",
+    } | {"Run", "Scenario", "InputError", "RunError"}
     assert all(callable(getattr(orbswarm, name)) for name in orbswarm.__all__)
 
 

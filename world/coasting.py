@@ -1,0 +1,63 @@
+"""What would happen if all thrust stopped: who would meet whom, and when."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..astro.approach import hermite_weights
+from ..core.arrays import Matrix, Stack, Vector
+from .separation import Approach, Monitor
+from .setup import WorldSetup
+
+_STEP_RAD = 0.07
+"""Of the orbit, at its fastest. The cubic through such a step is off by under a millimetre in a 10 km formation."""
+_PAIR_STEPS_AT_ONCE = 20_000
+"""A small swarm is watched over a long stretch in one call. In a large one, a short stretch has fewer near pairs."""
+_MOST_STEPS_AT_ONCE = 200
+_ENTRY_SAMPLES = 60
+
+
+class Coast(NamedTuple):
+    from_s: float
+    duration_s: float
+    closest: Approach | None
+    breaches: dict[tuple[int, int], Approach]
+    """The closest approach of each pair that comes inside its collision radius."""
+    first_s: float | None
+    """When the first pair comes inside."""
+
+
+def coast(setup: WorldSetup, states: Matrix, alive: np.ndarray, from_s: float, duration_s: float) -> Coast:
+    """Everyone coasts from these states, under the true forces."""
+    monitor, first_s = Monitor(setup.collision_radius_m), None
+    for times_s, path in _stretches(setup, states, from_s, duration_s) if len(states) > 1 else ():
+        monitor.watch(path, times_s, alive)
+        if first_s is None and monitor.breaches:
+            first_s = _entry_s(path, times_s, list(monitor.breaches.values()), setup.collision_radius_m)
+    return Coast(from_s, duration_s, monitor.closest, monitor.breaches, first_s)
+
+
+def _stretches(setup: WorldSetup, states: Matrix, from_s: float, duration_s: float) -> Iterator[tuple[Vector, Stack]]:
+    reference, e = setup.reference, setup.reference.orbit.eccentricity
+    fastest_rad_s = reference.orbit.mean_motion_rad_s() * math.sqrt(1 + e) / (1 - e) ** 1.5
+    steps = math.ceil(duration_s * fastest_rad_s / _STEP_RAD)
+    at_once = min(max(_PAIR_STEPS_AT_ONCE // len(states) ** 2, 2), _MOST_STEPS_AT_ONCE)
+    for first in range(0, steps, at_once):
+        times_s = from_s + duration_s * np.arange(first, min(first + at_once, steps) + 1) / steps
+        path = reference.paths(states, times_s)
+        states = path[-1]
+        yield times_s, path
+
+
+def _entry_s(path: Stack, times_s: Vector, breaches: Sequence[Approach], radius_m: float) -> float:
+    """When the first of these pairs comes inside. One that only grazes counts from its closest approach."""
+    first, second = np.array([(each.first, each.second) for each in breaches]).T
+    gaps, step_s = path[:, first] - path[:, second], times_s[1] - times_s[0]
+    fractions = np.arange(_ENTRY_SAMPLES) / _ENTRY_SAMPLES
+    weights = np.array([hermite_weights(each, step_s) for each in fractions.tolist()])
+    ends = np.stack([gaps[:-1, :, :3], gaps[:-1, :, 3:], gaps[1:, :, :3], gaps[1:, :, 3:]])
+    inside = (np.linalg.norm(np.einsum("fw,wspa->sfpa", weights, ends), axis=3) < radius_m).any(axis=2)
+    entries_s = (times_s[:-1, None] + step_s * fractions)[inside]
+    return float(entries_s.min(initial=min(each.t_s for each in breaches)))
