@@ -10,10 +10,11 @@ from ....core.arrays import Matrix
 from .problem import TERMINAL_ROWS, ConvexProblem
 
 _AMPLE_M_S = 1e5
+"""Stands in for no cap: beyond any burn, yet small enough to leave the problem well scaled."""
 
 
 def formulate(rows: Any, goals: Any, penalties: Any, caps: Any, balls: Any) -> tuple[cp.Problem, cp.Variable]:
-    """The program and its burns. The arguments are those of `Problem`, as arrays or as cvxpy parameters."""
+    """The program and its burns. The arguments are those of `ConvexProblem`, as arrays or as cvxpy parameters."""
     burns = cp.Variable((caps.shape[0], 3))
     dv = cp.Variable(caps.shape[0])
     missed = cp.Variable(penalties.shape[0], nonneg=True)

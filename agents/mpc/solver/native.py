@@ -7,21 +7,32 @@ would pay, and that step joins the next solve. When none does, the dual bound ce
 import numpy as np
 
 from ....core.arrays import Flags, Matrix, Vector
-from ....core.kernels import helper, kernel
+from ....core.kernels import helper, kernel, lean_helper
 from .interior_point import minimise
-from .problem import TERMINAL_ROWS, bound_of, cost_of, norm3
+from .problem import TERMINAL_ROWS, ConvexProblem, bound_of, cost_of, norm3, penalty_of
+from .program import Program, empty_program
 
 CERTIFIED_GAP = 5e-4
 """Relative to the objective. At a larger gap the answer is not used."""
 NEGLIGIBLE_M_S = 1e-9
+"""A smaller burn is what an interior point leaves everywhere, and is not flown."""
 _GAP_FLOOR_M_S = 1e-2
+"""Gaps are judged against the objective plus this, since a share of almost no fuel is not worth a search."""
 _SETTLED_GAP = 1e-4
+"""The search ends here, which leaves room under `CERTIFIED_GAP` for what polishing may add."""
 _ROUGH, _FINE = 5e-6, 1e-9
+"""The interior point's tolerances. A search needs only the prices, and a polish the burns themselves."""
 _SPARE_M_S = 1e-8
 """Inequalities are met with this to spare, so that rounding does not incur their large penalties."""
+_AMPLE = 1e3
+"""Every block needs a finite cap. This many times the sum of the goals and 1 m/s stands in for none."""
 _FIRST_STEPS = 12
+"""About how many evenly spread steps the search begins with: enough to reach any terminal state."""
 _SEARCHES = 6
 """The last of them takes in every step."""
+_POLISHES = 2
+_FIRST_STRICTNESS = 0.03
+"""The first polish drops only the plainly idle steps, since it has rough prices to judge by."""
 
 
 @kernel
@@ -29,21 +40,24 @@ def solve_native(
     rows: Matrix, goals: Vector, penalties: Vector, caps: Vector, balls: Vector, hint: Matrix
 ) -> tuple[Matrix, float]:
     """The burns, and their certified relative gap. `hint` is any earlier plan, and guides the search."""
-    steps = len(caps)
+    problem, steps = ConvexProblem(rows, goals, penalties, caps, balls), len(caps)
     chosen, best, best_cost, bound = _first_choice(hint), np.zeros(3 * steps), np.inf, -np.inf
     searches, polishes, effort = 0, 0, 0.0
     while True:
-        u, prices = _solve_for(chosen, rows, goals, penalties, caps, balls, _FINE if polishes else _ROUGH, effort)
-        cost = cost_of(rows, goals, penalties, caps, balls, u)
-        if cost < best_cost * (1 + _SETTLED_GAP / 2 if polishes else 1):
+        blocks, prices = minimise(_program(problem, chosen), _FINE if polishes else _ROUGH, effort)
+        u = _burns(blocks, chosen, caps)
+        cost = cost_of(problem, u)
+        if cost < best_cost * (1 + _SETTLED_GAP / 2 if polishes else 1):  # fewer burns are worth a little fuel
             best, best_cost = u, cost
-        bound, searches = max(bound, bound_of(rows, goals, penalties, caps, balls, prices, best_cost)), searches + 1
+        bound, searches = max(bound, bound_of(problem, prices, best_cost)), searches + 1
         primer, effort = _primer(rows, prices), best_cost
         if not polishes and searches < _SEARCHES and best_cost - bound > _SETTLED_GAP * (best_cost + _GAP_FLOOR_M_S):
             for k in range(steps):
                 chosen[k] |= primer[k] > 1 or searches == _SEARCHES - 1
         # An interior point burns a little everywhere, so last come fine passes on the burns that matter.
-        elif polishes < 2 and (_thin_out(chosen, primer, u, 1.0 if polishes else 0.03) or not polishes):
+        elif polishes < _POLISHES and (
+            _thin_out(chosen, primer, u, 1.0 if polishes else _FIRST_STRICTNESS) or not polishes
+        ):
             polishes += 1
         else:
             break
@@ -66,7 +80,7 @@ def _first_choice(hint: Matrix) -> Flags:
 @helper
 def _primer(rows: Matrix, prices: Vector) -> Vector:
     """Its length at each step."""
-    vectors, lengths = np.zeros(rows.shape[1]), np.empty(rows.shape[1] // 3)
+    vectors, lengths = np.zeros(rows.shape[1]), np.zeros(rows.shape[1] // 3)
     for i in range(len(rows)):
         for j in range(len(vectors)):
             vectors[j] += prices[i] * rows[i, j]
@@ -75,7 +89,7 @@ def _primer(rows: Matrix, prices: Vector) -> Vector:
     return lengths
 
 
-@helper
+@lean_helper
 def _thin_out(chosen: Flags, primer: Vector, u: Vector, strictness: float) -> bool:
     """Keep the steps whose burn is large against what the primer lacks of one. True if a burn was dropped."""
     largest, dropped = 0.0, False
@@ -88,47 +102,45 @@ def _thin_out(chosen: Flags, primer: Vector, u: Vector, strictness: float) -> bo
 
 
 @helper
-def _solve_for(
-    chosen: Flags,
-    rows: Matrix,
-    goals: Vector,
-    penalties: Vector,
-    caps: Vector,
-    balls: Vector,
-    tolerance: float,
-    effort: float,
-) -> tuple[Vector, Vector]:
-    """The best burns at the chosen steps alone, and the prices of the rows."""
-    count = 0
+def _program(problem: ConvexProblem, chosen: Flags) -> Program:
+    """The problem with burns at the chosen steps alone. They are its first blocks."""
+    goals, caps, balls = problem.goals, problem.caps, problem.balls
+    # A terminal miss is one or two more blocks: free up to the ball's radius, and penalised beyond.
+    total, ample = 2 + (balls[0] > 0) + (balls[1] > 0), _AMPLE
     for k in range(len(caps)):
-        count += chosen[k] and caps[k] > 0
-    # A terminal miss is one more block: free up to the ball's radius, and penalised beyond.
-    total = count + 2 + (balls[0] > 0) + (balls[1] > 0)
-    a, costs, limits = np.zeros((len(rows), 3 * total)), np.ones(total), np.empty(total)
-    block, ample = 0, 1e3
-    for i in range(len(goals)):
-        ample += 1e3 * abs(goals[i])
+        total += chosen[k] and caps[k] > 0
+    for goal in goals:
+        ample += _AMPLE * abs(goal)
+    (a, blocks, rows), n = empty_program(total, len(goals)), 0
     for k in range(len(caps)):
         if chosen[k] and caps[k] > 0:
-            for i in range(len(rows)):
+            for i in range(len(a)):
                 for axis in range(3):
-                    a[i, 3 * block + axis] = rows[i, 3 * k + axis]
-            limits[block], block = min(caps[k], ample), block + 1
+                    a[i, 3 * n + axis] = problem.rows[i, 3 * k + axis]
+            blocks[n].cost, blocks[n].cap, n = 1.0, min(caps[k], ample), n + 1
     for part in range(2):
         for free in range(1 + (balls[part] > 0)):
             for axis in range(3):
-                a[3 * part + axis, 3 * block + axis] = 1.0
-            costs[block], limits[block] = (0.0, balls[part]) if free else (penalties[part], ample)
-            block += 1
-    b, row_penalties = goals.copy(), np.zeros(len(rows))
-    for i in range(TERMINAL_ROWS, len(rows)):
-        b[i], row_penalties[i] = b[i] + _SPARE_M_S, penalties[i - 4]
+                a[3 * part + axis, 3 * n + axis] = 1.0
+            blocks[n].cost, blocks[n].cap = (0.0, balls[part]) if free else (problem.penalties[part], ample)
+            n += 1
+    for i in range(len(a)):
+        row, end = rows[i], 3 * total
+        while end > 0 and a[i, end - 1] == 0:
+            end -= 1
+        row.b, row.span = goals[i], (end + 2) // 3 * 3
+        if i >= TERMINAL_ROWS:
+            row.b, row.penalty = goals[i] + _SPARE_M_S, penalty_of(problem.penalties, i)
+    return Program(a, blocks, rows)
 
-    blocks, prices = minimise(a, b, row_penalties, costs, limits, tolerance, effort)
-    u, block = np.zeros(3 * len(caps)), 0
+
+@helper
+def _burns(blocks: Vector, chosen: Flags, caps: Vector) -> Vector:
+    """The burns at every step, end to end, from the blocks of `_program`."""
+    u, n = np.zeros(3 * len(caps)), 0
     for k in range(len(caps)):
         if chosen[k] and caps[k] > 0:
-            if norm3(blocks, block) > NEGLIGIBLE_M_S:
-                u[3 * k], u[3 * k + 1], u[3 * k + 2] = blocks[3 * block], blocks[3 * block + 1], blocks[3 * block + 2]
-            block += 1
-    return u, prices
+            if norm3(blocks, n) > NEGLIGIBLE_M_S:
+                u[3 * k], u[3 * k + 1], u[3 * k + 2] = blocks[3 * n], blocks[3 * n + 1], blocks[3 * n + 2]
+            n += 1
+    return u

@@ -15,9 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Matrix, Vector
-from ....core.kernels import helper
+from ....core.kernels import helper, lean_helper
 
 TERMINAL_ROWS = 6
+_TERMINAL_PENALTIES = 2
+"""One for the three rows of position, and one for those of velocity."""
 
 
 class ConvexProblem(NamedTuple):
@@ -27,13 +29,21 @@ class ConvexProblem(NamedTuple):
     penalties: Vector
     """For the terminal position, the terminal velocity, and then each further row."""
     caps: Vector
+    """The most delta-v of each step."""
     balls: Vector
+    """The terminal tolerances in position and velocity."""
 
     def cost(self, burns: Matrix) -> float:
-        return cost_of(*self, burns.ravel())
+        return cost_of(self, burns.ravel())
 
 
-@helper
+@lean_helper
+def penalty_of(penalties: Vector, row: int) -> float:
+    """For a row that comes after the terminal ones."""
+    return penalties[row - TERMINAL_ROWS + _TERMINAL_PENALTIES]
+
+
+@lean_helper
 def inner(a: Vector, b: Vector, count: int) -> float:
     """The dot product of the first `count` elements, in four lanes so that the additions overlap."""
     s0 = s1 = s2 = s3 = 0.0
@@ -45,15 +55,17 @@ def inner(a: Vector, b: Vector, count: int) -> float:
     return (s0 + s1) + (s2 + s3)
 
 
-@helper
+@lean_helper
 def norm3(v: Vector, block: int) -> float:
+    """The length of one of the vectors of three that lie end to end in `v`."""
     return np.sqrt(v[3 * block] ** 2 + v[3 * block + 1] ** 2 + v[3 * block + 2] ** 2)
 
 
 @helper
-def cost_of(rows: Matrix, goals: Vector, penalties: Vector, caps: Vector, balls: Vector, u: Vector) -> float:
+def cost_of(problem: ConvexProblem, u: Vector) -> float:
     """The objective at any burns within the caps: an upper bound on the optimum."""
-    short = np.empty(len(goals))
+    rows, goals, penalties, caps, balls = problem
+    short = np.zeros(len(goals))
     for i in range(len(goals)):
         short[i] = goals[i] - inner(rows[i], u, len(u))
     cost = 0.0
@@ -62,18 +74,17 @@ def cost_of(rows: Matrix, goals: Vector, penalties: Vector, caps: Vector, balls:
     for part in range(2):
         cost += penalties[part] * max(norm3(short, part) - balls[part], 0.0)
     for i in range(TERMINAL_ROWS, len(goals)):
-        cost += penalties[i - 4] * max(short[i], 0.0)
+        cost += penalty_of(penalties, i) * max(short[i], 0.0)
     return cost
 
 
 @helper
-def bound_of(
-    rows: Matrix, goals: Vector, penalties: Vector, caps: Vector, balls: Vector, prices: Vector, ceiling: float
-) -> float:
+def bound_of(problem: ConvexProblem, prices: Vector, ceiling: float) -> float:
     """The dual function at any prices, once they are brought into its domain: a lower bound on the optimum.
 
     `ceiling` is any upper bound on it, and so on every optimal burn.
     """
+    rows, goals, penalties, caps, balls = problem
     y, primer = prices.copy(), np.zeros(rows.shape[1])
     bound = 0.0
     for part in range(2):
@@ -83,7 +94,7 @@ def bound_of(
         bound -= balls[part] * norm3(y, part)
     for i in range(len(y)):
         if i >= TERMINAL_ROWS:
-            y[i] = min(max(y[i], 0.0), penalties[i - 4])
+            y[i] = min(max(y[i], 0.0), penalty_of(penalties, i))
         bound += goals[i] * y[i]
         for j in range(len(primer)):
             primer[j] += y[i] * rows[i, j]

@@ -96,3 +96,12 @@ def test_iteration_closes_the_gap_that_one_linear_solve_leaves():
     assert planner.off_aim_m(target) > 1
     planner.replan(0, start, target, 0.1)
     assert planner.off_aim_m(target) < 1e-3
+
+
+def test_the_solver_gives_the_same_answer_as_plain_python_for_a_debugger():
+    problem = next(each for each in map(random_problem, range(50)) if len(each.caps) == 10 and len(each.goals) > 7)
+    nothing = np.zeros((len(problem.caps), 3))
+    with np.errstate(all="ignore"):
+        burns, gap = solve_native.function(*problem, nothing)
+    assert gap <= CERTIFIED_GAP
+    assert burns == pytest.approx(solve_native(*problem, nothing)[0], abs=1e-6)
