@@ -80,6 +80,9 @@ class _Capture:
         cls, name = type(value), type(value).__name__
         if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "fiubc":
             return ["array", np.asarray(value), isinstance(value, np.generic)]
+        if isinstance(value, np.ndarray) and value.dtype.names:
+            columns = {field: self.node(value[field], f"{path}.{field}") for field in value.dtype.names}
+            return ["records", value.shape, issubclass(value.dtype.type, np.record), columns]
         if _SEQUENCES.get(name) is cls:
             return [name, self._items(value, path)]
         if cls is collections.deque:
@@ -137,6 +140,13 @@ class _Restore:
     def _container(self, tag: str, parts: list[Any], existing: object) -> Any:
         if tag == "array":
             return parts[0][()] if parts[1] else parts[0].copy()
+        if tag == "records":
+            columns = {name: self.value(column) for name, column in parts[2].items()}
+            layout = [(name, column.dtype, column.shape[len(parts[0]) :]) for name, column in columns.items()]
+            records = np.zeros(parts[0], (np.record, layout) if parts[1] else layout)
+            for name, column in columns.items():
+                records[name] = column
+            return records
         if tag in _SEQUENCES:
             same_length = isinstance(existing, list | tuple) and len(existing) == len(parts[0])
             return _SEQUENCES[tag](self._items(parts[0], existing if same_length else None))
