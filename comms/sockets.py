@@ -1,19 +1,31 @@
-"""ZeroMQ sockets that only one run's actors can use. They carry the records of `batches`, and lose none."""
+"""ZeroMQ sockets that only one run's actors can use. They carry the records of `batches`.
 
+ZeroMQ would mend a broken connection silently, without the frames that were in flight. Here it stays broken, and
+whoever waits in that process gets a ZMQError.
+"""
+
+import asyncio
+import contextlib
+import errno
 import functools
 import logging
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, MutableSequence, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeVar, get_type_hints
 
 import numpy as np
 import zmq
-from zmq.auth.thread import ThreadAuthenticator
+from zmq.auth import Authenticator
 
 from ..core.codec import DecodeError, decode, encode
 
 MAX_FRAME_BYTES = 2**31
-SEND_TIMEOUT_S = 120
+WAIT_S = 0.25
+"""How long a socket waits at a stretch, before it looks whether the wait is in vain."""
+_KEEPALIVE_S, _KEEPALIVE_PROBES = 2, 15
+"""The peer's operating system answers these probes, however busy the peer is."""
+_Result = TypeVar("_Result")
 _Record = TypeVar("_Record", bound=tuple[Any, ...])
 _USER = "spoke"
 _log = logging.getLogger(__name__)
@@ -41,7 +53,7 @@ class Keys:
         """What pyzmq's authenticator asks: may the holder of this public key connect?"""
         return key == self.spoke_public
 
-    def guard(self, hub: zmq.Socket, authenticator: ThreadAuthenticator) -> None:
+    def guard(self, hub: zmq.Socket, authenticator: Authenticator) -> None:
         if self.encrypted:
             authenticator.configure_curve_callback("*", self)
             hub.curve_server, hub.curve_secretkey = True, self.hub_secret
@@ -57,37 +69,70 @@ class Keys:
             spoke.plain_username, spoke.plain_password = _USER.encode(), self.spoke_secret
 
 
-class Hub:
-    """The listening end, at the world or the bus.
+class Lookout:
+    """Does the waiting for all the sockets of one process.
 
-    Receiving has no time limit: a peer may rightly compute for minutes, and the driver watches for dead and
-    hanging ones.
+    A wait has no time limit, since a peer may rightly compute for minutes. `traffic` counts the waits that ended in
+    a frame and those that did not, so that the driver can tell when every process is waiting for another.
     """
 
-    def __init__(self, host: str, keys: Keys, max_frame_bytes: int = MAX_FRAME_BYTES) -> None:
+    def __init__(self, traffic: MutableSequence[int] | None = None) -> None:
+        self.traffic = [0, 0] if traffic is None else traffic
+        self._monitors: dict[str, zmq.Socket] = {}
+
+    def watch(self, spoke: zmq.Socket, address: str) -> None:
+        """Only spokes are watched: at a hub, a stranger who hangs up looks the same as a spoke."""
+        self._monitors[address] = spoke.get_monitor_socket(zmq.EVENT_DISCONNECTED)
+
+    def wait(self, operation: Callable[..., _Result], *arguments: Any) -> _Result:
+        """Send or receive, for as long as no connection has broken."""
+        while True:
+            try:
+                result = operation(*arguments, copy=False)
+            except zmq.Again:
+                self.look()
+            else:
+                self.traffic[0] += 1
+                return result
+
+    def look(self) -> None:
+        self.traffic[1] += 1
+        for address, monitor in self._monitors.items():
+            if monitor.poll(0):
+                raise zmq.ZMQError(errno.ECONNRESET, f"the connection to {address} broke")
+
+
+class Hub:
+    """The listening end, at the world or the bus."""
+
+    def __init__(
+        self, host: str, keys: Keys, max_frame_bytes: int = MAX_FRAME_BYTES, lookout: Lookout | None = None
+    ) -> None:
         self.refused = 0
         """Frames that were malformed or out of turn."""
-        self._context = zmq.Context()
-        self._guard = ThreadAuthenticator(self._context)
-        self._guard.start()
-        self._socket = _socket(self._context, zmq.ROUTER, max_frame_bytes)
+        self._context, self._lookout = zmq.Context(), lookout or Lookout()
+        guard = Authenticator(self._context)
+        guard.start()
+        endpoint = f"tcp://[{host.strip('[]')}]" if ":" in host else f"tcp://{host}"
+        self._socket = _socket(self._context, zmq.ROUTER, endpoint, max_frame_bytes)
         self._socket.router_mandatory = self._socket.router_handover = True
-        keys.guard(self._socket, self._guard)
-        self.address = f"tcp://{host}:{self._socket.bind_to_random_port(f'tcp://{host}')}"
+        keys.guard(self._socket, guard)
+        threading.Thread(target=_authenticate, args=(guard,), daemon=True).start()
+        self.address = f"{endpoint}:{self._socket.bind_to_random_port(endpoint)}"
 
     def greet(self, names: Sequence[str]) -> None:
         """Wait until each of these spokes has connected."""
         self.gather(names, _Hello)
 
     def send(self, name: str, record: tuple[Any, ...]) -> None:
-        self._socket.send_multipart([name.encode(), _pack(record)], copy=False)
+        self._lookout.wait(self._socket.send_multipart, [name.encode(), _pack(record)])
 
     def gather(self, names: Sequence[str], kind: type[_Record]) -> list[_Record]:
         """One record from each of these spokes, in the order of the names."""
         records: dict[bytes, _Record | None] = {name.encode(): None for name in names}
         missing = len(records)
         while missing:
-            sender, *frames = self._socket.recv_multipart(copy=False)
+            sender, *frames = self._lookout.wait(self._socket.recv_multipart)
             try:
                 if len(frames) != 1 or records.get(sender.bytes, ()) is not None:
                     raise DecodeError("it was not expected")
@@ -100,27 +145,31 @@ class Hub:
 
     def close(self) -> None:
         self._socket.close()
-        self._guard.stop()
         self._context.term()
 
 
 class Spoke:
     """The connecting end."""
 
-    def __init__(self, address: str, name: str, keys: Keys) -> None:
-        self._socket = _socket(zmq.Context.instance(), zmq.DEALER, MAX_FRAME_BYTES)
-        self._socket.identity = name.encode()
-        keys.present(self._socket)
-        self._socket.connect(address)
+    def __init__(self, address: str, name: str, keys: Keys, lookout: Lookout | None = None) -> None:
+        self._socket = socket = _socket(zmq.Context.instance(), zmq.DEALER, address, MAX_FRAME_BYTES)
+        socket.identity, socket.reconnect_ivl = name.encode(), -1
+        # Without probes, a spoke that only listens would never learn that the other end has been reset.
+        socket.tcp_keepalive, socket.tcp_keepalive_cnt = 1, _KEEPALIVE_PROBES
+        socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = _KEEPALIVE_S
+        keys.present(socket)
+        self._lookout = lookout or Lookout()
+        self._lookout.watch(socket, address)
+        socket.connect(address)
         self.send(_Hello())
 
     def send(self, record: tuple[Any, ...]) -> None:
-        self._socket.send(_pack(record), copy=False)
+        self._lookout.wait(self._socket.send, _pack(record))
 
     def receive(self, kind: type[_Record]) -> _Record:
         while True:
             try:
-                return _unpack(kind, self._socket.recv(copy=False).buffer)
+                return _unpack(kind, self._lookout.wait(self._socket.recv).buffer)
             except DecodeError as error:
                 _log.warning("Refused a frame: %s", error)
 
@@ -132,10 +181,19 @@ class _Hello(tuple[()]):
     """A spoke's first frame."""
 
 
-def _socket(context: zmq.Context, kind: int, max_frame_bytes: int) -> zmq.Socket:
+def _socket(context: zmq.Context, kind: int, address: str, max_frame_bytes: int) -> zmq.Socket:
     socket = context.socket(kind)
-    socket.linger, socket.maxmsgsize, socket.sndtimeo = 0, max_frame_bytes, SEND_TIMEOUT_S * 1000
+    socket.linger, socket.maxmsgsize, socket.ipv6 = 0, max_frame_bytes, "[" in address
+    socket.sndtimeo = socket.rcvtimeo = round(WAIT_S * 1000)
     return socket
+
+
+def _authenticate(guard: Authenticator) -> None:
+    """Answer handshakes until the hub closes. pyzmq's own thread for this fails on Windows' default event loop."""
+    with contextlib.closing(asyncio.SelectorEventLoop()) as loop, contextlib.suppress(zmq.ContextTerminated):
+        while True:
+            loop.run_until_complete(guard.handle_zap_message(guard.zap_socket.recv_multipart()))
+    guard.stop()
 
 
 def _pack(record: tuple[Any, ...]) -> bytes:

@@ -5,20 +5,17 @@ its own part when it opens, so that no process loads what it does not run.
 """
 
 import copy
-import mmap
-import os
-import tempfile
 import time
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...comms.batches import Deliveries, Orders, Packets, Positions, Readings
-from ...comms.sockets import Hub, Keys, Spoke
+from ...comms.sockets import Hub, Keys, Lookout, Spoke
 from ...core import snapshot
 from ...core.arrays import Indices
+from .ray_marker import Marker
 from .tuning import tune_memory
 
 if TYPE_CHECKING:
@@ -31,7 +28,6 @@ if TYPE_CHECKING:
     from ..scenario.payload import Payload
 
 _WORLD = "world"
-_IDLE_MARKER = [-1, 0, 0]
 
 
 @dataclass(frozen=True)
@@ -52,25 +48,35 @@ class Wiring:
     def names(self) -> list[str]:
         return [f"worker-{worker}/{self.start}" for worker in range(self.workers)]
 
-    def hub(self) -> Hub:
+    def hub(self, lookout: Lookout) -> Hub:
         """Only encrypted sockets are ever reachable from other nodes."""
         import ray
 
-        return Hub(ray.util.get_node_ip_address() if self.keys.encrypted else "127.0.0.1", self.keys)
+        return Hub(ray.util.get_node_ip_address() if self.keys.encrypted else "127.0.0.1", self.keys, lookout=lookout)
 
 
-class WorldActor:
+class Actor:
+    def __init__(self) -> None:
+        self._marker = Marker()
+        self._lookout = Lookout(self._marker.traffic)
+
+    def locate(self) -> str:
+        """The file on this actor's node that shows what it is doing."""
+        return self._marker.path
+
+
+class WorldActor(Actor):
     def open(self, wiring: Wiring, setup: "WorldSetup", saved: bytes | None) -> str:
         from ...world.world import World
 
-        self._wiring, self._world, self._hub = wiring, World(setup), wiring.hub()
+        self._wiring, self._world, self._hub = wiring, World(setup), wiring.hub(self._lookout)
         if saved:
             snapshot.restore(self._world, saved)
         return self._hub.address
 
     def connect(self, bus: str) -> None:
         tune_memory()
-        self._bus = Spoke(bus, _WORLD, self._wiring.keys)
+        self._bus = Spoke(bus, _WORLD, self._wiring.keys, self._lookout)
         self._hub.greet(self._wiring.names())
 
     def fly(self, ticks: int) -> tuple["WorldLog", "Tally", float]:
@@ -88,11 +94,11 @@ class WorldActor:
         return snapshot.capture(self._world)
 
 
-class BusActor:
+class BusActor(Actor):
     def open(self, wiring: Wiring, setup: "MediumSetup", saved: bytes | None) -> str:
         from ...comms.medium import Medium
 
-        self._wiring, self._medium, self._hub = wiring, Medium(setup), wiring.hub()
+        self._wiring, self._medium, self._hub = wiring, Medium(setup), wiring.hub(self._lookout)
         if saved:
             snapshot.restore(self._medium, saved)
         return self._hub.address
@@ -120,32 +126,18 @@ class BusActor:
         return snapshot.capture(self._medium)
 
 
-class SpacecraftActor:
-    def locate(self) -> tuple[str, str]:
-        """This actor's node, and the file there that mirrors its worker's marker.
-
-        A file, because a law that hangs in compiled code stops every Python thread in this process.
-        """
-        import ray
-
-        context = ray.get_runtime_context()
-        session = Path(context.get_temp_dir(), context.get_session_name())
-        handle, path = tempfile.mkstemp(prefix="orbswarm-marker-", dir=session if session.is_dir() else None)
-        os.write(handle, np.array(_IDLE_MARKER, np.int64).tobytes())
-        self._marker: Any = memoryview(mmap.mmap(handle, 0)).cast("q")
-        return context.get_node_id(), path
-
+class SpacecraftActor(Actor):
     def open(self, crafts: list["Spacecraft"], payload: "Payload", saved: list[bytes] | None) -> None:
         from ...agents.worker import Worker
 
-        self._worker = Worker(crafts, payload.load(), self._marker)
+        self._worker = Worker(crafts, payload.load(), self._marker.work)
         if saved:
             self._worker.restore(saved, payload.code.packages)
 
     def connect(self, wiring: Wiring, worker: int, world: str, bus: str) -> None:
         tune_memory()
         name, self._radio = wiring.names()[worker], wiring.radio
-        self._world, self._bus = Spoke(world, name, wiring.keys), Spoke(bus, name, wiring.keys)
+        self._world, self._bus = (Spoke(hub, name, wiring.keys, self._lookout) for hub in (world, bus))
 
     def fly(self, ticks: int) -> float:
         worker, began_s = self._worker, time.process_time()
@@ -162,11 +154,6 @@ class SpacecraftActor:
 
     def debrief(self) -> list["Debrief"]:
         return self._worker.debrief()
-
-
-def read_markers(paths: list[str]) -> list[list[int]]:
-    """A Ray task, run on each node when the workers are taking long. A node that is gone shows them idle."""
-    return [np.fromfile(path, np.int64).tolist() if Path(path).exists() else _IDLE_MARKER for path in paths]
 
 
 def warm_up(payload: "Payload") -> None:

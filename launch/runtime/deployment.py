@@ -1,29 +1,32 @@
 """Where work is done: inline, on a private Ray, on the Ray that the user's program runs, or on a cluster."""
 
 import contextlib
-import itertools
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ...core.errors import InputError
-from ...core.threads import ONE_THREAD
 from ..scenario.prepare import PreparedScenario
-from . import cluster, sizing
-from .backend import ActorLostError, Backend
+from . import limits, sizing
+from .backend import Backend
+from .cluster import Cluster
 from .inline import InlineBackend
-from .private_ray import private_ray
 from .ray_backend import RayBackend
+from .ray_link import Link, RayLink
+from .ray_proxy import PrivateRay, RayProxy
+from .ray_tasks import spread
 
 
-@dataclass(frozen=True)
+@dataclass
 class Deployment:
     """It never changes a result."""
 
     backend: str = "ray"
     workers: int | None = None
     address: str | None = None
+    _link: Link | None = field(default=None, init=False, repr=False)
+    _actors: int = field(default=0, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.backend not in ("ray", "inline"):
@@ -35,28 +38,39 @@ class Deployment:
 
     @contextlib.contextmanager
     def connected(self) -> Iterator[None]:
-        """Join the cluster, if there is one to join. The other methods are for use within."""
-        with cluster.joined(self.address) if self.address and not _running_ray() else contextlib.nullcontext():
+        """Join the cluster or the program's own Ray, if there is one. The other methods are for use within."""
+        with contextlib.ExitStack() as stack:
+            stack.callback(setattr, self, "_link", None)
+            ray = _running_ray() if self.backend == "ray" else None
+            if ray and (self.address in (None, "", "auto") or self.address == ray.get_runtime_context().gcs_address):
+                self._link = RayLink(ray, sys.path)
+                stack.callback(self._link.reset)
+            elif self.address:
+                stack.enter_context(self._using(Cluster(self.address)))
             yield
 
     @contextlib.contextmanager
     def ready_for(self, prepared: PreparedScenario) -> Iterator[None]:
-        """Connect, and refuse a flight that would not fit."""
+        """Connect, and refuse a flight that would not fit. A private Ray starts while the caller goes on."""
         with self.connected():
-            ray = self.backend == "ray" and _running_ray()
-            free_bytes = ray.cluster_resources().get("memory", float("inf")) if ray else sizing.free_memory_bytes()
-            sizing.check_fits(prepared, self._actors(prepared) if self.backend == "ray" else 0, free_bytes)
-            yield
-
-    def cores(self) -> int:
-        ray = _running_ray()
-        return max(int(ray.cluster_resources().get("CPU", 1)), 1) if ray else sizing.processors()
+            nodes = self._link.nodes() if self._link else []
+            free_bytes = sum(node.memory_bytes for node in nodes) or limits.free_memory_bytes()
+            if self.backend == "ray":
+                self._actors = sizing.choose_workers(prepared, self.workers, self._cores(), free_bytes)
+            sizing.check_fits(prepared, self._actors, free_bytes)
+            with self._some_ray(self._actors + 2):
+                yield
 
     @contextlib.contextmanager
-    def ray(self, processes: int) -> Iterator[Any]:
-        """The Ray that is running, which is left so, or else a private one with this many workers ready."""
-        with contextlib.nullcontext(_running_ray()) if _running_ray() else private_ray(processes) as ray:
-            yield ray
+    def launch(self, prepared: PreparedScenario) -> Iterator[Backend]:
+        """For use within `ready_for`."""
+        if self._link is None:
+            yield InlineBackend(prepared)
+            return
+        private = isinstance(self._link, PrivateRay)
+        yield RayBackend(prepared, self._actors, self._link, private=private)
+        if isinstance(self._link, RayProxy):
+            self._link.close()  # so that its memory is free for the report
 
     def spread(
         self, function: Callable[[Any], Any], jobs: Iterable[tuple[str, Any]], count: int
@@ -68,37 +82,26 @@ class Deployment:
         if self.backend == "inline" or not count:
             yield from ((name, function(argument)) for name, argument in jobs)
             return
-        width, queue, flying = min(self.workers or self.cores(), count), iter(jobs), dict[Any, str]()
-        with self.ray(width) as ray:
-            task = ray.remote(num_cpus=1, max_retries=1, runtime_env={"env_vars": ONE_THREAD})(function)
-            while True:
-                for name, argument in itertools.islice(queue, width - len(flying)):
-                    flying[task.remote(argument)] = name
-                if not flying:
-                    return
-                (done,), _ = ray.wait(list(flying))
-                try:
-                    outcome = ray.get(done)
-                except ray.exceptions.RayError as error:
-                    outcome = ActorLostError(f"its process died twice ({type(error).__name__})")
-                yield flying.pop(done), outcome
+        width = min(self.workers or self._cores(), count)
+        with self._some_ray(width):
+            assert self._link
+            yield from spread(self._link, function, jobs, width)
+
+    def _cores(self) -> int:
+        if self._link is None:
+            return limits.processors()
+        return max(int(sum(node.processors for node in self._link.nodes())), 1)
+
+    def _some_ray(self, processes: int) -> contextlib.AbstractContextManager[None]:
+        needed = self.backend == "ray" and self._link is None
+        return self._using(PrivateRay(processes)) if needed else contextlib.nullcontext()
 
     @contextlib.contextmanager
-    def launch(self, prepared: PreparedScenario) -> Iterator[Backend]:
-        if self.backend == "inline":
-            yield InlineBackend(prepared)
-            return
-        workers, private = self._actors(prepared), not _running_ray()
-        with self.ray(workers + 2) as ray:
-            backend = RayBackend(prepared, workers, ray, private=private)
-            try:
-                yield backend
-            finally:
-                if not private:
-                    backend.stop()
-
-    def _actors(self, prepared: PreparedScenario) -> int:
-        return sizing.choose_workers(len(prepared.ids), self.workers, self.cores())
+    def _using(self, proxy: RayProxy) -> Iterator[None]:
+        with contextlib.closing(proxy):
+            proxy.open()
+            self._link = proxy
+            yield
 
 
 def _running_ray() -> Any:

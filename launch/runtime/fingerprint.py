@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import importlib.metadata
 from pathlib import Path
 
 
@@ -13,3 +14,7 @@ def code_fingerprint() -> str:
         for path in sorted((root / package).rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
+
+
+def installation() -> str:
+    return f"orbswarm {importlib.metadata.version('orbswarm')} (code {code_fingerprint()})"

@@ -1,13 +1,10 @@
 """How many spacecraft actors a run gets, and whether they fit in memory."""
 
-import os
-from pathlib import Path
-
 import numpy as np
-import psutil
 
 from ...core.errors import InputError
 from ..scenario.prepare import PreparedScenario
+from .limits import processors as processors
 
 ONE_ACTOR_EACH_UP_TO = 12
 _RAY_BYTES = 900e6
@@ -18,19 +15,17 @@ _LINK_BYTES = 1200
 """For each neighbour that a spacecraft senses or hears."""
 
 
-def processors() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def choose_workers(count: int, asked: int | None, cores: int) -> int:
-    """No more than one for each spacecraft."""
-    return min(asked or (count if count <= ONE_ACTOR_EACH_UP_TO else cores), count)
+def choose_workers(prepared: PreparedScenario, asked: int | None, cores: int, free_bytes: float) -> int:
+    """No more than one for each spacecraft and, unless a number is asked for, no more than fit."""
+    count = len(prepared.ids)
+    useful = count if count <= ONE_ACTOR_EACH_UP_TO else cores
+    return min(asked or max(min(useful, _fitting(free_bytes - _swarm_bytes(prepared))), 1), count)
 
 
 def check_fits(prepared: PreparedScenario, workers: int, free_bytes: float) -> None:
     """Refuse at once what would otherwise swap or be killed minutes in. Zero workers means inline."""
-    swarm = _SPACECRAFT_BYTES * len(prepared.ids) + _LINK_BYTES * _links(prepared)
-    fitting = int((free_bytes - swarm - _RAY_BYTES) // _ACTOR_BYTES)
+    swarm = _swarm_bytes(prepared)
+    fitting = _fitting(free_bytes - swarm)
     if swarm > free_bytes:
         raise InputError(
             f"{prepared.loaded.origin.path}: this swarm needs about {swarm / 1e9:.1f} GB, "
@@ -45,14 +40,12 @@ def check_fits(prepared: PreparedScenario, workers: int, free_bytes: float) -> N
         )
 
 
-def free_memory_bytes() -> float:
-    """On this machine, or in this container if that is less."""
-    free, group = float(psutil.virtual_memory().available), Path("/sys/fs/cgroup")
-    try:
-        used = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())["anon"]
-        return min(free, float((group / "memory.max").read_text()) - float(used))
-    except (OSError, ValueError, KeyError):  # no limit, or no control groups
-        return free
+def _fitting(spare_bytes: float) -> int:
+    return int((spare_bytes - _RAY_BYTES) // _ACTOR_BYTES)
+
+
+def _swarm_bytes(prepared: PreparedScenario) -> float:
+    return _SPACECRAFT_BYTES * len(prepared.ids) + _LINK_BYTES * _links(prepared)
 
 
 def _links(prepared: PreparedScenario) -> float:

@@ -1,15 +1,25 @@
+import asyncio
 import dataclasses
+import socket
 
 import numpy as np
 import pytest
 import zmq
 
 from orbswarm.comms.batches import Orders, Positions
-from orbswarm.comms.sockets import Hub, Keys, Spoke
+from orbswarm.comms.sockets import Hub, Keys, Lookout, Spoke
 from orbswarm.core.codec import encode
 
 GOOD = Orders(np.ones((2, 6)), np.empty((0, 4)))
 FORGED = Orders(np.zeros((1, 6)), np.empty((0, 4)))
+
+
+class Impatient(Lookout):
+    """So that a failure is not a hang."""
+
+    def look(self):
+        super().look()
+        assert self.traffic[1] < 240
 
 
 @pytest.fixture(params=["loopback", "encrypted"])
@@ -19,8 +29,7 @@ def keys(request):
 
 @pytest.fixture
 def hub(keys):
-    hub = Hub("127.0.0.1", keys, max_frame_bytes=10_000)
-    hub._socket.rcvtimeo = 20_000  # so that a failure is not a hang
+    hub = Hub("127.0.0.1", keys, max_frame_bytes=10_000, lookout=Impatient())
     yield hub
     hub.close()
 
@@ -72,11 +81,52 @@ def test_malformed_frames_are_refused_and_the_next_good_one_is_read(hub, keys):
 
 
 def test_an_oversized_frame_is_refused_and_the_others_carry_on(hub, keys):
-    big, small = Spoke(hub.address, "big", keys), Spoke(hub.address, "small", keys)
+    big, small = Spoke(hub.address, "big", keys, Impatient()), Spoke(hub.address, "small", keys)
     hub.greet(["big", "small"])
-    with big._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED) as monitor:
-        big.send(Orders(np.zeros((1000, 6)), np.empty((0, 4))))
-        assert monitor.poll(20_000)
+    big.send(Orders(np.zeros((1000, 6)), np.empty((0, 4))))
+    with pytest.raises(zmq.ZMQError, match="broke"):
+        big.receive(Positions)
     small.send(GOOD)
     assert hub.gather(["small"], Orders)[0].burns.all()
     assert hub.refused == 0  # it never got as far as being read
+
+
+def test_a_broken_connection_ends_the_wait_on_any_socket_of_that_process(keys):
+    """The world only sends to the bus. It learns that this has failed while it waits for the spacecraft."""
+    lookout = Impatient()
+    bus, world = Hub("127.0.0.1", keys), Hub("127.0.0.1", keys, lookout=lookout)
+    spoke = Spoke(bus.address, "world", keys, lookout)
+    bus.greet(["world"])
+    bus.close()
+    with pytest.raises(zmq.ZMQError, match=f"{bus.address} broke"):
+        world.gather(["worker"], Orders)
+    spoke.close()
+    world.close()
+
+
+def there_and_back(host, keys):
+    hub = Hub(host, keys, lookout=Impatient())
+    spoke = Spoke(hub.address, "worker", keys, Impatient())
+    hub.greet(["worker"])
+    hub.send("worker", Positions(3, np.eye(3)))
+    tick, _ = spoke.receive(Positions)
+    hub.close()
+    return tick
+
+
+def test_a_hub_may_have_an_ipv6_address(keys):
+    try:
+        socket.create_server(("::1", 0), family=socket.AF_INET6).close()
+    except OSError:
+        pytest.skip("this machine has no IPv6")
+    assert there_and_back("::1", keys) == 3
+
+
+def test_a_hub_needs_no_event_loop_that_can_watch_sockets(keys, monkeypatch):
+    """Windows' default loop cannot."""
+
+    class Proactor(asyncio.SelectorEventLoop):
+        add_reader = asyncio.AbstractEventLoop.add_reader
+
+    monkeypatch.setattr(asyncio, "new_event_loop", Proactor)
+    assert there_and_back("127.0.0.1", keys) == 3

@@ -1,6 +1,7 @@
 """Watching and disturbing a run that a test has started."""
 
 import contextlib
+import json
 import subprocess
 import sys
 import time
@@ -48,8 +49,21 @@ class Launched:
             self._seen |= set(psutil.Process(self.process.pid).children(recursive=True))
         return {process for process in self._seen if not is_gone(process)}
 
-    def actors(self, name):
-        return [process for process in self.family() if title(process).startswith(f"ray::{name}")]
+    def named(self, name):
+        return [process for process in self.family() if is_named(process, name)]
+
+    @contextlib.contextmanager
+    def restarting(self, folder):
+        """Afterwards, wait until the run has gone back and has got on again."""
+
+        def restarts():
+            assert self.process.poll() is None, self.process.stdout.read()
+            return json.loads((folder / "summary.json").read_text())["restarts"]
+
+        before = restarts()
+        yield
+        until(lambda: restarts() > before, "a restart")
+        self.wait_for_checkpoint(folder)
 
     def wait_for_checkpoint(self, folder):
         """For one that is written after now."""
@@ -70,6 +84,11 @@ class Launched:
         assert self.process.returncode == code, said
         assert "Traceback" not in said, said
         return said
+
+
+def is_named(process, name):
+    """By the program's file name, or the title that Ray gives a worker."""
+    return title(process).partition(" ")[0].rpartition("/")[2].startswith(name)
 
 
 def title(process):

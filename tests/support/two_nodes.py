@@ -11,10 +11,11 @@ from pathlib import Path
 
 import psutil
 
-from processes import until
+from processes import is_named, until
 
 HEAD, WORKER = "192.0.2.1", "192.0.2.2"
 ADDRESS = f"{HEAD}:6379"
+_WORKER_PORTS = range(10002, 20000)
 _HOST = ["unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"]
 # As `ray start`, but without the API server, whose usage module probes cloud metadata addresses.
 _RAY = (
@@ -25,8 +26,8 @@ _RAY = (
 
 def why_not():
     """Why such hosts cannot be made here, or None."""
-    if not all(map(shutil.which, ("unshare", "nsenter", "ip"))):
-        return "it needs unshare, nsenter and ip"
+    if not all(map(shutil.which, ("unshare", "nsenter", "ip", "nft", "ss"))):
+        return "it needs unshare, nsenter, ip, ss and nft"
     trial = subprocess.run(
         [*_HOST, "ip", "link", "add", "one", "type", "veth", "peer", "name", "two"], capture_output=True
     )
@@ -34,7 +35,7 @@ def why_not():
 
 
 class Host:
-    def __init__(self, address, folder, token):
+    def __init__(self, address, folder, variables):
         self.address, self._folder = address, folder
         folder.mkdir()
         (folder / "ray_bootstrap_config.yaml").write_text("{}")
@@ -43,12 +44,12 @@ class Host:
             "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
             "RAY_TMPDIR": str(folder),
             "RAY_AUTH_MODE": "token",
-            "RAY_AUTH_TOKEN": token,
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
             "RAY_worker_niceness": "0",
             "RAY_health_check_initial_delay_ms": "0",
             "RAY_health_check_period_ms": "1000",
+            **variables,
         }
         self._process = subprocess.Popen([*_HOST, "sleep", "1800"], start_new_session=True, stderr=subprocess.DEVNULL)
         self.init = until(
@@ -57,9 +58,33 @@ class Host:
         self.prefix = ["nsenter", "--target", str(self.init.pid), "--net", "--mount", "--pid"]
 
     def run(self, *command):
+        """Returns what it printed."""
         with (self._folder / "log").open("w+") as log:
-            done = subprocess.run([*self.prefix, *map(str, command)], env=self.env, stdout=log, stderr=log, timeout=240)
-        assert done.returncode == 0, (self._folder / "log").read_text()
+            options = {"env": self.env, "stdout": log, "stderr": log, "timeout": 600, "start_new_session": True}
+            done = subprocess.run([*self.prefix, *map(str, command)], **options)
+        said = (self._folder / "log").read_text()
+        assert done.returncode == 0, said
+        return said
+
+    def named(self, name):
+        """Among the processes of this host's Ray."""
+        return [process for process in self.init.children(recursive=True) if is_named(process, name)]
+
+    def bus_port(self):
+        """The actor listens for Ray too, but that on a port of the workers' range."""
+        listening = [line.split() for line in self.run("ss", "-Hltnp").splitlines() if "ray::Bus" in line]
+        (port,) = [port for words in listening if (port := int(words[3].rpartition(":")[2])) not in _WORKER_PORTS]
+        return port
+
+    @contextlib.contextmanager
+    def firewall(self, rule):
+        """An nftables rule for all that arrives at this host."""
+        chain = "type filter hook input priority 0"
+        self.run("nft", f"table inet trouble {{ chain arriving {{ {chain}; {rule}; }}; }}")
+        try:
+            yield
+        finally:
+            self.run("nft", "delete table inet trouble")
 
     def start_ray(self, *options):
         resources = ["--num-cpus=1", "--num-gpus=0", '--resources={"TPU": 0}', "--object-store-memory=100000000"]
@@ -72,13 +97,13 @@ class Host:
 
 
 @contextlib.contextmanager
-def cluster(hidden):
-    """The head and the worker, which cannot see the folder `hidden`."""
+def cluster(hidden, **variables):
+    """The head and the worker, which cannot see the folder `hidden`. Both have these environment variables."""
     token = secrets.token_hex(16)
     with tempfile.TemporaryDirectory(prefix="orb", dir="/tmp") as folder, contextlib.ExitStack() as cleanup:
         hosts = []
         for name, address in (("h", HEAD), ("w", WORKER)):
-            hosts.append(Host(address, Path(folder, name), token))
+            hosts.append(Host(address, Path(folder, name), variables | {"RAY_AUTH_TOKEN": token}))
             cleanup.callback(hosts[-1].pull_the_plug)
         head, worker = hosts
         cable = ["ip", "link", "add", "cable", "type", "veth", "peer", "name", "cable", "netns", str(worker.init.pid)]

@@ -1,4 +1,5 @@
 import ipaddress
+import json
 import os
 import signal
 import subprocess
@@ -11,7 +12,7 @@ import pytest
 
 import orbswarm
 
-from processes import Launched
+from processes import Launched, until
 from scenarios import in_a_row, write_scenario
 
 pytestmark = pytest.mark.ray
@@ -33,26 +34,22 @@ def test_the_digest_is_the_same_however_the_swarm_is_placed(fly, eventful):
     assert set(psutil.Process().children(recursive=True)) <= before
 
 
-def test_it_stays_on_loopback_and_recovers_from_the_death_of_each_kind_of_actor(slow_run, tmp_path):
+def test_it_stays_on_loopback_and_recovers_from_the_death_of_each_kind_of_actor_and_of_ray_itself(slow_run, tmp_path):
     (scenario, expected), out, go = slow_run, tmp_path / "run", tmp_path / "go"
     with Launched("run", scenario, "--out", out, "--workers", 2, env=os.environ | {"GO": str(go)}) as run:
         run.wait_for_checkpoint(out)
         family = {process.pid for process in run.family()}
         sockets = [each for each in psutil.net_connections("inet") if each.pid in family]
-        assert {process.nice() for process in run.actors("SpacecraftActor")} == {psutil.Process().nice()}
+        assert {process.nice() for process in run.named("ray::SpacecraftActor")} == {psutil.Process().nice()}
         hosts = {ipaddress.ip_address(end.ip) for each in sockets for end in (each.laddr, each.raddr) if end}
         assert hosts
         assert all((getattr(host, "ipv4_mapped", None) or host).is_loopback for host in hosts), hosts
-        for kind in ("SpacecraftActor", "BusActor", "WorldActor"):
-            victim = run.actors(kind)[0]
-            victim.kill()
-            while not set(run.actors(kind)) - {victim} or len(run.actors("WorldActor")) != 1:
-                run.wait_for_checkpoint(out)
-            run.wait_for_checkpoint(out)
-            run.wait_for_checkpoint(out)
+        for name in ("ray::SpacecraftActor", "ray::BusActor", "ray::WorldActor", "raylet", "gcs_server"):
+            with run.restarting(out):
+                run.named(name)[0].kill()
         go.touch()
         run.finish(0)
-    assert orbswarm.load(out).summary["restarts"] == 3
+    assert orbswarm.load(out).summary["restarts"] == 5
     assert_same_tables(out, expected)
 
 
@@ -92,17 +89,45 @@ def test_a_programs_own_ray_is_used_and_left_running_and_a_laws_error_comes_thro
     law = "class Mine(Law):\n    def act(self, seen):\n        return Command.hold([1 / (3 - seen.tick), 0, 0], 1)\n"
     write_scenario(tmp_path, in_a_row(2), law=law)
     program = """
+        import os, tempfile
         import orbswarm
-        from orbswarm.launch.runtime.private_ray import private_ray
+        from orbswarm.launch.runtime.private_ray import private_environment, start_private_ray
 
-        with private_ray(2) as ray:
+        os.environ.update(private_environment())
+        import ray
+
+        with tempfile.TemporaryDirectory(dir="/tmp") as folder:
+            start_private_ray(2, folder)
             try:
                 orbswarm.run("scenario.toml", "run", workers=1)
             except orbswarm.RunError as error:
                 print(error)
             print(ray.get(ray.remote(lambda: "still running").remote()))
+            ray.shutdown()
     """
-    command = [sys.executable, "-c", textwrap.dedent(program)]
+    (tmp_path / "orbswarm").mkdir()  # as a clone is named
+    command = [sys.executable, "-P", "-c", textwrap.dedent(program)]
     said = subprocess.check_output(command, cwd=tmp_path, text=True, start_new_session=True, timeout=300)
     assert "spacecraft s0 failed at tick 3 (t = 30 s): ZeroDivisionError" in said
     assert "still running" in said
+
+
+def test_a_sweep_goes_on_when_its_ray_dies(tmp_path):
+    law = """
+        import os, pathlib, time
+
+        class Mine(Law):
+            def act(self, seen):
+                pathlib.Path("flying").touch()
+                while not os.path.exists("go"):
+                    time.sleep(0.05)
+                return Command()
+    """
+    scenario = write_scenario(tmp_path, in_a_row(2), law=law)
+    with Launched("sweep", scenario, "--seeds", 2, "--workers", 1, "--out", "sweep", cwd=tmp_path) as sweep:
+        until((tmp_path / "flying").exists, "the first run")
+        sweep.named("gcs_server")[0].kill()
+        (tmp_path / "go").touch()
+        sweep.finish(0)
+    outcomes = [json.loads(path.read_text()) for path in (tmp_path / "sweep/runs").glob("*.json")]
+    assert [outcome["status"] for outcome in outcomes] == ["complete"] * 2

@@ -1,0 +1,140 @@
+"""Using Ray from a child process, so that the user's own never connects to it.
+
+Ray treats the process that connects as its own. It keeps the first token that it reads there for good, waits for a
+dead head in code that heeds no signal, and ends the process when its node dies. A child can simply be replaced.
+"""
+
+import abc
+import contextlib
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from .backend import ActorLostError
+from .private_ray import private_environment, private_folder
+from .ray_link import POLL_S, Failure, Node
+
+_ANSWER_S = 120.0
+_LAST_PRINTS_S = 0.3
+"""Ray collects what the actors print ten times a second."""
+
+
+class HostProcess:
+    """One life of `ray_host.py`. Nothing is left of it when it is closed, or when this process dies."""
+
+    def __init__(self, environment: Mapping[str, str]) -> None:
+        self.folder, self._printed = private_folder(), False
+        # In sessions of their own, since Ray signals the whole process group when its driver dies.
+        options: dict[str, Any] = {"stdin": subprocess.PIPE, "start_new_session": True}
+        with Path(self.folder, "host.log").open("wb") as log:  # for the dumps with which Ray's C++ dies
+            host = [sys.executable, "-P", "-m", f"{__package__}.ray_host"]
+            self._host = subprocess.Popen(
+                host, stdout=subprocess.PIPE, stderr=log, env=os.environ | environment, **options
+            )
+        janitor = [sys.executable, "-P", str(Path(__file__).with_name("janitor.py")), str(self._host.pid), self.folder]
+        self._janitor = subprocess.Popen(janitor, stdout=subprocess.DEVNULL, **options)
+        self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._unanswered, self._failure = 0, ""
+        threading.Thread(target=self._listen, args=(self._host.stdout,), daemon=True).start()
+
+    def tell(self, *request: Any) -> None:
+        """Without waiting. If it fails, the next `ask` does."""
+        assert self._host.stdin
+        self._unanswered += 1
+        with contextlib.suppress(OSError):  # it has died, which the listener reports
+            pickle.dump(request, self._host.stdin, pickle.HIGHEST_PROTOCOL)
+            self._host.stdin.flush()
+
+    def ask(self, *request: Any, limit_s: float = _ANSWER_S) -> Any:
+        """Raises ActorLostError if the request fails, and from then on."""
+        self.tell(*request)
+        while self._unanswered and not self._failure:
+            kind, content = self._next_reply(limit_s)
+            self._unanswered, self._failure = self._unanswered - 1, content if kind == "error" else ""
+        if self._failure:
+            raise ActorLostError(self._failure)
+        return content
+
+    def close(self) -> None:
+        if self._janitor.returncode is not None:
+            return
+        time.sleep(_LAST_PRINTS_S if self._printed else 0)
+        self._janitor.communicate(b"\n")
+        self._host.kill()
+        self._host.wait()
+        with contextlib.suppress(OSError):
+            assert self._host.stdin
+            self._host.stdin.close()
+
+    def _next_reply(self, limit_s: float) -> tuple[str, Any]:
+        for _ in range(round(limit_s / POLL_S)):  # counted, so that the time for which we are suspended is not
+            with contextlib.suppress(queue.Empty):
+                return self._replies.get(timeout=POLL_S)
+        return "error", f"Ray did not answer within {limit_s:g} s"
+
+    def _listen(self, pipe: IO[bytes]) -> None:
+        with pipe, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                kind, content = pickle.load(pipe)
+                if kind in ("stdout", "stderr"):
+                    self._printed = True
+                    with contextlib.suppress(OSError, ValueError):
+                        print(content, end="", file=getattr(sys, kind), flush=True)
+                else:
+                    self._replies.put((kind, content))
+        self._replies.put(("error", "one of Ray's own processes died"))
+
+
+class RayProxy(abc.ABC):
+    """A `Link` that is served by a host process. `reset` replaces a host that has failed."""
+
+    _host: HostProcess
+
+    @abc.abstractmethod
+    def open(self) -> None:
+        """Start a host, and have it connect."""
+
+    def close(self) -> None:
+        if hasattr(self, "_host"):
+            self._host.close()
+
+    def reset(self) -> None:
+        with contextlib.suppress(ActorLostError):
+            self._host.ask("link", "reset")
+            if self.nodes():
+                return
+        self.close()
+        self.open()
+
+    def nodes(self) -> list[Node]:
+        return self._host.ask("link", "nodes")
+
+    def create(self, actors: Sequence[tuple[str, str | None]]) -> None:
+        self._host.tell("link", "create", actors)
+
+    def call(self, requests: Sequence[tuple[int, bytes]]) -> list[int]:
+        return self._host.ask("link", "call", requests)
+
+    def task(self, request: bytes, node: str | None, processors: int = 0) -> int:
+        return self._host.ask("link", "task", request, node, processors)
+
+    def wait(self, tickets: Sequence[int], count: int) -> dict[int, bytes | Failure]:
+        return self._host.ask("link", "wait", tickets, count)
+
+
+class PrivateRay(RayProxy):
+    """It starts in the background, with this many workers ready."""
+
+    def __init__(self, processes: int) -> None:
+        self._processes = processes
+
+    def open(self) -> None:
+        self._host = HostProcess(private_environment())
+        self._host.tell("start", self._processes, self._host.folder, sys.path)
