@@ -29,7 +29,7 @@ Helpers = Mapping[Callable[..., Any], object]
 
 def folder_for(function: Callable[..., Any], helpers: Helpers) -> Path:
     """`helpers` are the functions that compiled code may call, with the options of each."""
-    parts = (get_type_hints(function, include_extras=True), sorted(_reached(function, helpers, set())), _platform())
+    parts = (_signature(function), sorted(_reached(function, helpers, set())), _platform())
     return _root() / function.__name__ / hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
@@ -87,6 +87,12 @@ class Locator:
 @functools.cache
 def numba_version() -> str:
     return importlib.metadata.version("numba")
+
+
+def _signature(annotated: object) -> dict[str, object]:
+    """The annotations, with the fields of each NamedTuple among them."""
+    hints = get_type_hints(annotated, include_extras=True)
+    return {name: (hint, _signature(hint)) if hasattr(hint, "_fields") else hint for name, hint in hints.items()}
 
 
 def _reached(function: Callable[..., Any], helpers: Helpers, seen: set[Callable[..., Any]]) -> set[str]:
