@@ -25,7 +25,6 @@ WAIT_S = 0.25
 """How long a socket waits at a stretch, before it looks whether the wait is in vain."""
 _KEEPALIVE_S, _KEEPALIVE_PROBES = 2, 15
 """The peer's operating system answers these probes, however busy the peer is."""
-_Result = TypeVar("_Result")
 _Record = TypeVar("_Record", bound=tuple[Any, ...])
 _USER = "spoke"
 _log = logging.getLogger(__name__)
@@ -84,7 +83,7 @@ class Lookout:
         """Only spokes are watched: at a hub, a stranger who hangs up looks the same as a spoke."""
         self._monitors[address] = spoke.get_monitor_socket(zmq.EVENT_DISCONNECTED)
 
-    def wait(self, operation: Callable[..., _Result], *arguments: Any) -> _Result:
+    def wait(self, operation: Callable[..., Any], *arguments: Any) -> Any:
         """Send or receive, for as long as no connection has broken."""
         while True:
             try:

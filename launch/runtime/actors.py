@@ -21,6 +21,7 @@ from .tuning import tune_memory
 if TYPE_CHECKING:
     from ...agents.onboard import Debrief
     from ...agents.spacecraft import Spacecraft
+    from ...agents.telemetry import Telemetry
     from ...comms.link_log import Ledger, LinkSample
     from ...comms.medium import MediumSetup
     from ...world.setup import WorldSetup
@@ -139,7 +140,7 @@ class SpacecraftActor(Actor):
         name, self._radio = wiring.names()[worker], wiring.radio
         self._world, self._bus = (Spoke(hub, name, wiring.keys, self._lookout) for hub in (world, bus))
 
-    def fly(self, ticks: int) -> float:
+    def fly(self, ticks: int) -> tuple["Telemetry", float]:
         worker, began_s = self._worker, time.process_time()
         for _ in range(ticks):
             worker.begin(self._world.receive(Readings))
@@ -147,7 +148,7 @@ class SpacecraftActor(Actor):
             while self._radio and not (deliveries := self._bus.receive(Deliveries)).last:
                 self._bus.send(worker.exchange(deliveries))
             self._world.send(worker.finish(deliveries))
-        return time.process_time() - began_s
+        return worker.take_telemetry(), time.process_time() - began_s
 
     def capture(self) -> list[bytes]:
         return self._worker.capture()

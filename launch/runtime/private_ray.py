@@ -37,7 +37,7 @@ def start_private_ray(processes: int, folder: str) -> None:
     # Ray has no public switch for either. The API server hosts the usage module, which probes cloud metadata
     # addresses even when disabled, and one machine needs no autoscaler.
     vars(services)["start_api_server"] = lambda *_, **__: (None, None)
-    node.Node.start_monitor = lambda _: None  # type: ignore[method-assign,assignment]
+    node.Node.start_monitor = lambda _: None  # type: ignore[method-assign]
     ray.init(
         address="local",
         logging_level=logging.ERROR,

@@ -67,8 +67,11 @@ class RayBackend:
 
     def fly(self, first_tick: int, end_tick: int) -> Segment:
         flying = [_call(actor, kind.fly, end_tick - first_tick) for actor, kind in enumerate(self._kinds)]
-        (log, tally, world_s), (links, ledger, bus_s), *workers_s = self._ask(flying)
-        return Segment(log, tally, links, ledger, {"world": world_s, "bus": bus_s, "onboard": sum(workers_s)})
+        (log, tally, world_s), (links, ledger, bus_s), *on_board = self._ask(flying)
+        telemetry, workers_s = zip(*on_board, strict=True)
+        return Segment(
+            log, tally, links, ledger, {"world": world_s, "bus": bus_s, "onboard": sum(workers_s)}, telemetry
+        )
 
     def capture(self, tick: int) -> Checkpoint:
         world, medium, *shares = self._ask([_call(actor, kind.capture) for actor, kind in enumerate(self._kinds)])

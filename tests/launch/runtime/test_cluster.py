@@ -1,5 +1,6 @@
 import contextlib
 import os
+import re
 import signal
 import sys
 import textwrap
@@ -60,14 +61,22 @@ def digest(folder):
 
 
 def test_a_notebook_may_use_each_kind_of_ray_after_the_others_and_beside_a_clone(bed, fly, tmp_path):
+    """The law reads a data file, which the cluster's worker cannot see."""
     law = """
+        from orbswarm import DataFile
+
         class Mine(Law):
+            class Settings(Guidance):
+                gain: DataFile
+
             def act(self, seen):
                 if (seen.tick, self.craft.number) == (0, 0):
                     print("lift-off")
-                return Command.hold([0.001 * self.craft.number, 0, 0], 1)
+                self.record(gain=(gain := float(self.settings.gain.read_text())))
+                return Command.hold([gain * self.craft.number, 0, 0], 1)
     """
-    scenario = write_scenario(tmp_path, in_a_row(2), law=law)
+    scenario = write_scenario(bed.scenario.parent / "study", in_a_row(2), law=law, guidance={"gain": "gain.txt"})
+    scenario.with_name("gain.txt").write_text("0.001")
     (tmp_path / "orbswarm").mkdir()
     (tmp_path / "orbswarm/__init__.py").write_text("raise SystemExit('this is not the package')")
     program = f"""
@@ -75,7 +84,7 @@ def test_a_notebook_may_use_each_kind_of_ray_after_the_others_and_beside_a_clone
         import orbswarm
 
         def fly(name, **options):
-            orbswarm.run("scenario.toml", name, workers=1, report=False, **options)
+            orbswarm.run({str(scenario)!r}, name, workers=1, report=False, **options)
 
         os.chdir({str(tmp_path)!r})
         fly("private")
@@ -99,7 +108,8 @@ def test_a_notebook_may_use_each_kind_of_ray_after_the_others_and_beside_a_clone
     said = bed.hosts[0].run(sys.executable, "-P", "-c", textwrap.dedent(program))
     names = ("private", "cluster", "own", "cluster-beside-own", "private-again")
     assert {digest(tmp_path / name) for name in names} == {fly(scenario).summary["digest"]}
-    assert said.count("lift-off") == len(names)
+    assert len(set(re.findall(r"pid=(\d+).*lift-off", said))) == len(names)
+    assert orbswarm.load(tmp_path / "cluster").table("telemetry").value.tolist() == [0.001] * 20
 
 
 def test_a_node_with_other_code_is_refused(bed, tmp_path):

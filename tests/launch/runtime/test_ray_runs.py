@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 import orbswarm
+from orbswarm.results.folder import TRACEBACK
 
 from processes import Launched, until
 from scenarios import in_a_row, write_scenario
@@ -110,6 +111,7 @@ def test_a_programs_own_ray_is_used_and_left_running_and_a_laws_error_comes_thro
     said = subprocess.check_output(command, cwd=tmp_path, text=True, start_new_session=True, timeout=300)
     assert "spacecraft s0 failed at tick 3 (t = 30 s): ZeroDivisionError" in said
     assert "still running" in said
+    assert "my_law.py" in (tmp_path / "run" / TRACEBACK).read_text()
 
 
 def test_a_sweep_goes_on_when_its_ray_dies(tmp_path):
