@@ -9,6 +9,27 @@ from .arrays import Indices, Matrix, Vector, frozen
 from .errors import InputError
 
 
+class RadioStatus(NamedTuple):
+    """What a spacecraft's own radio noticed of a shared channel, in the tick before."""
+
+    busy: float
+    """The share of the time in which it heard a carrier, or sent one."""
+    load: float
+    """That, over what this kind of access carries well. Under TDMA: what it had to send, over what its slots hold."""
+    queued_bytes: float
+    """Still waiting in its transmitter."""
+    dropped: float
+    """Its own packets that the transmitter refused, or gave up on because the channel stayed busy."""
+    garbled: float
+    """Packets that it had begun to receive, and lost to a collision."""
+    unacknowledged: float
+    """Times that it waited for an acknowledgement in vain."""
+
+    @property
+    def congested(self) -> bool:
+        return self.load > 1 or self.dropped > 0
+
+
 class Observation(NamedTuple):
     """What one spacecraft's sensors report at the start of a tick. States are in RTN, in m and m/s."""
 
@@ -29,6 +50,8 @@ class Observation(NamedTuple):
     """With a `[host]` in sensor range: its state minus our own, its quaternion, and its spin in RTN."""
     ordered: "Command | None" = None
     """What went to the thrusters in the tick before, if a filter changed the law's own command."""
+    radio: RadioStatus | None = None
+    """On a shared channel."""
 
 
 class Command(NamedTuple):
