@@ -1,13 +1,13 @@
 """Array types that state their element type and rank, so that kernels and codecs can rely on them."""
 
-from typing import Annotated, NamedTuple, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
 
 
 class Layout(NamedTuple):
-    dtype: str
+    dtype: str | np.dtype[Any]
     ndim: int
 
 
@@ -23,6 +23,19 @@ WRITTEN = "written"
 _Array = TypeVar("_Array", bound=np.ndarray)
 Out = Annotated[_Array, WRITTEN]
 """An argument that a kernel writes to, as in `Out[Matrix]`."""
+
+
+def record_type(fields: type) -> np.dtype[Any]:
+    """The element type of an array of records with the fields of this class, which compiled code can hold.
+
+    A field is an `int`, `float` or `bool`, another such class, or `Annotated` with its numpy type.
+    """
+
+    def element(hint: Any) -> Any:
+        return hint if hint in (int, float, bool) else getattr(hint, "__metadata__", [None])[-1] or record_type(hint)
+
+    hints = get_type_hints(fields, include_extras=True)
+    return np.dtype((np.record, [(name, element(hint)) for name, hint in hints.items()]))
 
 
 def frozen(array: _Array) -> _Array:

@@ -1,9 +1,11 @@
 """Hot loops, compiled by numba.
 
 `@kernel` marks a function that Python calls. It is compiled for exactly the types in its annotations
-(`int`, `float`, `bool` and the C-contiguous arrays of `core.arrays`), so a read-only or writable
-argument never triggers a second compilation. `@helper` marks a function that compiled code calls; it
-stays an ordinary Python function too. Refer to helpers by bare name, so that the cache can follow them.
+(`int`, `float`, `bool`, the C-contiguous arrays of `core.arrays`, and NamedTuples of these), so a read-only
+or writable argument never triggers a second compilation. Within a NamedTuple nothing is converted: a `float`
+must be one, and an array must be frozen unless it is `Out`. Each NamedTuple adds a microsecond to a call.
+`@helper` marks a function that compiled code calls; it stays an ordinary Python function too. Refer to helpers
+by bare name, so that the cache can follow them.
 
 numba is imported at the first call of a kernel, so reading and checking a scenario stays quick.
 """
@@ -60,6 +62,15 @@ class Kernel(Generic[_Arguments, _Result]):
 
     def __call__(self, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
         return (self._compiled or self.compile())(*args, **kwargs)
+
+    @functools.cached_property
+    def unchecked(self) -> Callable[_Arguments, _Result]:
+        """The kernel without numba's look at its arguments, which can take longer than the work.
+
+        It would misread an array of another type or layout, so use it only on arguments that the caller made.
+        """
+        compiled: Any = self.compile()
+        return compiled if _interpreted() else next(iter(compiled.overloads.values())).entry_point
 
     def is_ready(self) -> bool:
         return self._compiled is not None or _interpreted() or kernel_cache.is_filled(self._cache_folder())
@@ -137,6 +148,9 @@ def _numba_type(hint: Any) -> Any:
 
     if hint in (int, float, bool):
         return numba.typeof(hint())
+    if hasattr(hint, "_fields"):
+        fields = get_type_hints(hint, include_extras=True).values()
+        return numba.types.BaseTuple.from_types([_numba_type(each) for each in fields], hint)
     layout, *marks = hint.__metadata__
     element = numba.from_dtype(np.dtype(layout.dtype))
     return numba.types.Array(element, layout.ndim, "C", readonly=WRITTEN not in marks)

@@ -4,10 +4,12 @@ import numpy as np
 
 from ...astro.approach import hermite_weights
 from ...astro.motion import Six, six
+from ...astro.rigid_body import dot
 from ...core.arrays import Matrix, Stack, Vector
 from ...core.kernels import helper, kernel
-from .avoidance.screening import NEEDED, NORMAL, PLACE, WANTED, WHEN
-from .model import dot6, sensitivity
+from .avoidance.encounters import Encounters, three
+from .cuts import SpeedCuts
+from .model import Model, Plan, dot6, sensitivity
 from .solver.problem import TERMINAL_ROWS, inner
 
 # What is given up first, where not everything can be had: margins, arrival, the speed limit, and last the
@@ -17,50 +19,55 @@ _VELOCITY_PENALTY = 100.0
 _POSITION_PENALTY = 300.0
 _SPEED_PENALTY = 3e3
 _COLLISION_PENALTY = 3e4
+_TERMINAL_PENALTIES = 2
+"""The six terminal rows share them: one for position and one for velocity."""
 _NOTHING = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @kernel
 def convexify(
-    columns: Stack, steps_s: Vector, burns: Matrix, path: Matrix, target: Vector, per_s: float,
-    first: int, encounters: Matrix, speed_cuts: Matrix,
+    model: Model, plan: Plan, columns: Stack, first: int, target: Vector, per_s: float,
+    encounters: Encounters, speed_cuts: SpeedCuts,
 ) -> tuple[Matrix, Vector, Vector]:  # fmt: skip
-    """The rows, goals and penalties of a `Problem` over the steps from `first`.
+    """The rows, goals and penalties of a `ConvexProblem` over the steps from `first`, whose `columns` are given.
 
-    `per_s` scales metres to m/s. An empty `target` leaves the end free. `speed_cuts` has rows of a step, a
-    direction, and the most speed that the spacecraft may have along it at the end of that step.
+    `per_s` scales metres to m/s. An empty `target` leaves the end free.
     """
     steps, total = len(columns), TERMINAL_ROWS + len(encounters) + len(speed_cuts)
     for encounter in encounters:
-        total += encounter[WANTED] > encounter[NEEDED]
-    rows, goals, penalties = np.zeros((total, 3 * steps)), np.zeros(total), np.empty(total - 4)
-    nominal, nodes = burns[first:].ravel(), path[first:]
-    penalties[0], penalties[1] = _POSITION_PENALTY, _VELOCITY_PENALTY
+        if encounter.wanted_m > encounter.needed_m:
+            total += 1
+    rows, goals, penalties = np.zeros((total, 3 * steps)), np.zeros(total), np.empty(total)
+    nominal, nodes = plan.burns[first:].ravel(), plan.path[first:]
     for i in range(len(target)):
         scale, unit = per_s if i < 3 else 1.0, np.zeros(6)
         unit[i] = scale
         goals[i] = scale * target[i] + _fill(rows[i], columns, nominal, nodes, steps - 1, _NOTHING, six(unit))
     i = TERMINAL_ROWS
+    penalties[i - 2], penalties[i - 1] = _POSITION_PENALTY, _VELOCITY_PENALTY
     for encounter in encounters:
         # Eq. 14, at any instant of a step rather than only at its end.
-        step = max(int(np.ceil(encounter[WHEN])) - 1, first)
-        w = hermite_weights(encounter[WHEN] - step, steps_s[step])
-        n = (per_s * encounter[NORMAL], per_s * encounter[NORMAL + 1], per_s * encounter[NORMAL + 2])
+        step = max(int(np.ceil(encounter.when)) - 1, first)
+        w = hermite_weights(encounter.when - step, model.steps_s[step])
+        n = (per_s * encounter.normal[0], per_s * encounter.normal[1], per_s * encounter.normal[2])
         on_start = (w[0] * n[0], w[0] * n[1], w[0] * n[2], w[1] * n[0], w[1] * n[1], w[1] * n[2])
         on_end = (w[2] * n[0], w[2] * n[1], w[2] * n[2], w[3] * n[0], w[3] * n[1], w[3] * n[2])
-        plane = n[0] * encounter[PLACE] + n[1] * encounter[PLACE + 1] + n[2] * encounter[PLACE + 2]
-        for soft in range(1 + (encounter[WANTED] > encounter[NEEDED])):
-            offset = _fill(rows[i], columns, nominal, nodes, step - first, on_start, on_end)
-            goals[i] = plane + per_s * encounter[WANTED if soft else NEEDED] + offset
-            penalties[i - 4] = min(_MARGIN_PENALTY_PER_S / per_s, _VELOCITY_PENALTY) if soft else _COLLISION_PENALTY
+        plane = dot(n, three(encounter.place))
+        offset = _fill(rows[i], columns, nominal, nodes, step - first, on_start, on_end)
+        goals[i], penalties[i] = plane + per_s * encounter.needed_m + offset, _COLLISION_PENALTY
+        i += 1
+        if encounter.wanted_m > encounter.needed_m:
+            _fill(rows[i], columns, nominal, nodes, step - first, on_start, on_end)
+            goals[i] = plane + per_s * encounter.wanted_m + offset
+            penalties[i] = min(_MARGIN_PENALTY_PER_S / per_s, _VELOCITY_PENALTY)
             i += 1
     for cut in speed_cuts:
         # Eq. 22, as planes that touch its sphere.
-        against = (0.0, 0.0, 0.0, -cut[1], -cut[2], -cut[3])
-        goals[i] = _fill(rows[i], columns, nominal, nodes, int(cut[0]) - first, _NOTHING, against) - cut[4]
-        penalties[i - 4] = _SPEED_PENALTY
+        against = (0.0, 0.0, 0.0, -cut.direction[0], -cut.direction[1], -cut.direction[2])
+        goals[i] = _fill(rows[i], columns, nominal, nodes, cut.step - first, _NOTHING, against) - cut.limit_m_s
+        penalties[i] = _SPEED_PENALTY
         i += 1
-    return rows, goals, penalties
+    return rows, goals, penalties[TERMINAL_ROWS - _TERMINAL_PENALTIES :]
 
 
 @helper

@@ -42,7 +42,7 @@ def extend(mission: Mission, settings: MpcSettings) -> Amendment | None:
             changes = {"duration_s": duration_s, "swarm.arrive_s": duration_s}
             if settings.extend == "follow-orbit":
                 changes["swarm.target_epoch_s"] = planned_s
-            who = ", ".join(craft.roster[number] for number, _ in late[:5]) + " and more" * (len(late) > 5)
+            who = ", ".join(craft.roster[number] for number, _ in late[:5]) + (" and more" if len(late) > 5 else "")
             reason = f"{who} could not arrive in {planned_s:g} s, so the run was extended to {duration_s:g} s"
             return Amendment(f"{reason} ({settings.extend}).", changes)
     raise InputError(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...comms.records import Inbox, Packet
-from ...core.arrays import Matrix, Vector
+from ...core.arrays import Vector
 from ...core.errors import InputError
 from ...core.records import Command, Observation
 from ..gnc.kalman import Kalman
@@ -15,10 +15,12 @@ from ..ground import Amendment, Finding, Mission
 from ..law import Law, Report
 from ..spacecraft import Spacecraft, Target
 from . import conditions, extension
-from .avoidance import tracks
-from .avoidance.screening import ALLOWANCE, WHEN, WHO, Rules, is_conflict, is_tight, screen
+from .avoidance.beacons import TOPIC, beacon
+from .avoidance.encounters import BARE_SHARE, NO_ENCOUNTERS, Encounters, count_conflicts, is_tight
+from .avoidance.neighbours import Neighbours
+from .avoidance.policy import AvoidancePolicy, policy_of
 from .model import model_of
-from .planner import FINEST_M, NO_ENCOUNTERS, Outcome, Planner
+from .planner import FINEST_M, Outcome, Planner
 from .settings import MpcSettings
 from .thrust import Thrust
 
@@ -26,17 +28,17 @@ MAX_STEPS = 20_000
 _CHEAP_M_S = 1e-4
 """A predicted miss is put off for as long as mending it later would cost less than this."""
 _LAST_STEPS = 4
+"""Within so many of the end nothing is put off, since mending grows dear faster than that rule allows for."""
 _STRAYED_M = 0.05
-_DOUBT_M_S = 0.02
-_HORIZONS_AHEAD = 6
-_REST_STEPS = 12
+"""The path is worked out again once it could be wrong by this much: a small part of the radius's allowance."""
 _MOST_ANNOUNCED_BURNS = 12
+"""A transfer takes up to six, and a dodge one or two more."""
 
 
 class Mpc(Law):
     Settings = MpcSettings
     rounds = 2
-    derived = ("_rules", "_packed_rules", "_most_burns")
+    derived = ("_policy", "_most_burns")
     settings: MpcSettings
 
     def __init__(self, craft: Spacecraft, settings: MpcSettings) -> None:
@@ -48,11 +50,8 @@ class Mpc(Law):
         noises = craft.hardware.position_noise_m, craft.hardware.velocity_noise_m_s
         self._filter = Kalman(craft.reference.mean_motion_rad_s, *noises) if any(noises) else None
         self._state = np.zeros(6)
-        self._rules, self._most_burns = self._choose_rules()
-        self._packed_rules = self._rules.packed()
-        noise_m_s = craft.hardware.velocity_noise_m_s + craft.hardware.relative_velocity_noise_m_s
-        reach_m, memory_steps = self._rules.reach_m, self._rules.lookahead_steps
-        self._tracks = tracks.Tracks(self._planner.model, reach_m, memory_steps, _DOUBT_M_S + 8 * noise_m_s)
+        self._policy, self._most_burns = self._choose_policy()
+        self._neighbours = Neighbours(self._planner.model, self._policy)
         self._avoiding = settings.avoidance != "off"
         self._outcome = Outcome(self._planner.path[-1].copy(), NO_ENCOUNTERS, at_speed_limit=False)
         self._off_aim_m = 0.0
@@ -67,13 +66,13 @@ class Mpc(Law):
         if self._thrust.changed(seen) or self._every_step or self._will_miss(seen):
             self._outdated = True
         if self._avoiding:
-            self._tracks.sense(seen, self._state)
+            self._neighbours.sense(seen.tick, seen, self._state)
             self._unscreened = self._unannounced = True
 
     def hear(self, seen: Observation, inbox: Inbox) -> None:
         if self._avoiding:
             self._heard_at = seen.tick
-            self._unscreened |= self._tracks.hear(seen.tick, inbox)
+            self._unscreened |= self._neighbours.hear(seen.tick, inbox)
 
     def talk(self, seen: Observation) -> Iterable[Packet]:
         # Until it has heard anything, the neighbours' latest plans may be only a round away.
@@ -81,9 +80,9 @@ class Mpc(Law):
             self._review(seen)
         if not self._unannounced:
             return ()
-        self._unannounced, span_steps = False, self._rules.lookahead_steps + self._rules.rest_steps
-        body = tracks.beacon(self._state, self._stuck, self._planner.burns, seen.tick, span_steps, self._most_burns)
-        return (Packet(body.tobytes(), None, tracks.TOPIC),)
+        self._unannounced, span_steps = False, self._policy.lookahead_steps + self._policy.rest_steps
+        body = beacon(self._state, self._stuck, self._planner.burns, seen.tick, span_steps, self._most_burns)
+        return (Packet(body.tobytes(), None, TOPIC),)
 
     def act(self, seen: Observation) -> Command:
         if self._unscreened or self._outdated:
@@ -108,33 +107,30 @@ class Mpc(Law):
         kalman.correct(seen.state)
         self._planner.roll_out(seen.tick, kalman.state)
         self._off_aim_m = self._planner.off_aim_m(self._outcome.aim)
-        self._tracks.table[:, tracks.DUE] = seen.tick
+        self._neighbours.recheck_all(seen.tick)
         return kalman.state
 
     def _review(self, seen: Observation) -> None:
         """Replan if the plan is out of date, runs into a neighbour, or dodges one that is no longer there."""
         self._unscreened = False
-        if self._outdated or self._screen(seen.tick, everyone=False)[1]:
+        if self._outdated or self._neighbours.any_alarm(seen.tick, self._planner.plan):
             self._replan(seen)
 
     def _replan(self, seen: Observation) -> None:
         max_accel = self._thrust.max_accel_m_s2
-        cautious_m = min(2 * max_accel * seen.step_s**2, self._rules.radius_m) if self._rules.continuous else 0.0
+        cautious_m = min(2 * max_accel * seen.step_s**2, self._policy.radius_m) if self._policy.continuous else 0.0
 
-        def encounters(first: bool) -> Matrix:
-            return self._screen(seen.tick, everyone=True, cautious_m=cautious_m if first and self._replans else 0.0)[0]
+        def encounters(first: bool) -> Encounters:
+            return self._neighbours.encounters(
+                seen.tick, self._planner.plan, cautious_m if first and self._replans else 0.0
+            )
 
         goal, accuracy_m = self.target.state if self.target else None, self._tolerance_m(seen) / 2
         self._outcome = self._planner.replan(seen.tick, self._state, goal, max_accel, accuracy_m, encounters)
-        self._stuck = not max_accel or any(is_conflict(encounter, 0.0) for encounter in self._outcome.encounters)
+        self._stuck = not max_accel or count_conflicts(self._outcome.encounters, BARE_SHARE) > 0
         self._off_aim_m = self._planner.off_aim_m(self._outcome.aim)
         self._cause = (self._cause or self._why_it_misses(seen.tick)) if self._miss() else ""
         self._outdated, self._unannounced, self._replans = False, self._avoiding, self._replans + 1
-
-    def _screen(self, tick: int, *, everyone: bool, cautious_m: float = 0.0) -> tuple[Matrix, bool]:
-        planner = self._planner
-        model, plan = planner.model[:3], (planner.burns, planner.path)
-        return screen(self._tracks.table, *model, *plan, tick, self._packed_rules, everyone, cautious_m)
 
     def _will_miss(self, seen: Observation) -> bool:
         """Follow the plan from where the spacecraft really is, if that could matter."""
@@ -146,7 +142,7 @@ class Mpc(Law):
             self._planner.roll_out(seen.tick, self._state)
             self._off_aim_m = self._planner.off_aim_m(self._outcome.aim)
             if worst_m > _STRAYED_M:
-                self._tracks.table[:, tracks.DUE] = seen.tick
+                self._neighbours.recheck_all(seen.tick)
         return self.target is not None and self._off_aim_m > tolerance_m
 
     def _tolerance_m(self, seen: Observation) -> float:
@@ -154,27 +150,9 @@ class Mpc(Law):
         position_m, velocity_m_s = self._filter.deviations() if self._filter else (0.0, 0.0)
         return max(FINEST_M, _CHEAP_M_S * (left_s - _LAST_STEPS * seen.step_s), position_m + velocity_m_s * left_s)
 
-    def _choose_rules(self) -> tuple[Rules, int]:
+    def _choose_policy(self) -> tuple[AvoidancePolicy, int]:
         """How to screen, and the most burns that a beacon carries."""
-        craft, settings, hardware = self.craft, self.settings, self.craft.hardware
-        horizon, radius_m, continuous = settings.horizon_steps, craft.collision_radius_m, settings.avoidance != "steps"
-        noise_m = hardware.position_noise_m + hardware.relative_position_noise_m
-        noise_m += (hardware.velocity_noise_m_s + hardware.relative_velocity_noise_m_s) * craft.clock.step_s
-        rules = Rules(
-            number=craft.number,
-            continuous=continuous,
-            radius_m=radius_m * (1 + ALLOWANCE + settings.margin * continuous) + 4 * noise_m * continuous,
-            silent_m=radius_m * settings.silent_margin * continuous,
-            horizon_steps=horizon,
-            lookahead_steps=max(settings.lookahead_steps or _HORIZONS_AHEAD * horizon, horizon)
-            if continuous
-            else horizon,
-            urgent_steps=min(3, horizon) * continuous,
-            rest_steps=_REST_STEPS,
-            reach_m=max(hardware.sensor_range_m, hardware.radio_range_m),
-            accel_m_s2=hardware.max_accel_m_s2,
-        )
-        return rules, _MOST_ANNOUNCED_BURNS
+        return policy_of(self.craft, self.settings), _MOST_ANNOUNCED_BURNS
 
     def _miss(self) -> tuple[float, float] | None:
         """By how much the plan misses the target, in m and m/s, if it does."""
@@ -189,7 +167,7 @@ class Mpc(Law):
         if self._thrust.efficiency < 1:
             return f"its thruster delivers {self._thrust.efficiency:.0%}, through a fault or an empty tank"
         if self._replans and (dodges := [each for each in self._outcome.encounters if is_tight(each)]):
-            return f"it had to keep clear of {self.craft.roster[int(max(dodges, key=lambda each: each[WHEN])[WHO])]}"
+            return f"it had to keep clear of {self.craft.roster[max(dodges, key=lambda each: each.when).who]}"
         if tick == self.craft.clock.ticks - 1 and self._replans:
             return ""  # one step cannot mend both position and velocity, which is only noise at work
         limit = "max_speed_m_s" if self._outcome.at_speed_limit else "max_accel_m_s2"

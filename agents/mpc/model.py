@@ -41,6 +41,13 @@ class Model(NamedTuple):
     mean_motion_rad_s: float
 
 
+class Plan(NamedTuple):
+    burns: Out[Matrix]
+    """A delta-v for each step."""
+    path: Out[Matrix]
+    """The state that they give at the start of each step, and at the end of the last."""
+
+
 @functools.lru_cache(maxsize=2)
 def model_of(reference: Reference, clock: Clock) -> Model:
     """Read-only, and a function of the reference orbit alone, so packed spacecraft may share it."""
@@ -50,11 +57,12 @@ def model_of(reference: Reference, clock: Clock) -> Model:
     frames = reference.frames((times_s[:-1, None] + np.outer(steps_s, np.linspace(0, 1, nodes))).ravel())
     frames = frames.reshape(len(steps_s), nodes, -1)
     about_origin = linearise(frames, steps_s, 0, np.zeros((len(times_s), 6)))
-    return Model(frozen(frames), frozen(steps_s), frozen(about_origin), frozen(times_s), n)
+    return Model(frozen(frames), frozen(steps_s), frozen(about_origin), frozen(times_s), float(n))
 
 
 @helper
-def step_forward(frames: Stack, steps_s: Vector, k: int, x: Six, dv: Three) -> Six:
+def step_forward(model: Model, k: int, x: Six, dv: Three) -> Six:
+    frames, steps_s = model.frames, model.steps_s
     substeps = frames.shape[1] // 2
     u = (dv[0] / steps_s[k], dv[1] / steps_s[k], dv[2] / steps_s[k])
     for i in range(0, 2 * substeps, 2):
@@ -64,12 +72,12 @@ def step_forward(frames: Stack, steps_s: Vector, k: int, x: Six, dv: Three) -> S
 
 
 @kernel
-def roll_out(frames: Stack, steps_s: Vector, first: int, state: Vector, burns: Matrix, path: Out[Matrix]) -> None:
-    """Fill path[first:] with where the burns lead from this state, under the nonlinear dynamics."""
-    x = six(state)
+def roll_out(model: Model, plan: Plan, first: int, state: Vector) -> None:
+    """Fill the path from the step `first` on with where the burns lead from this state, by the nonlinear model."""
+    x, burns, path = six(state), plan.burns, plan.path
     store(path[first], x)
-    for k in range(first, len(steps_s)):
-        x = step_forward(frames, steps_s, k, x, (burns[k, 0], burns[k, 1], burns[k, 2]))
+    for k in range(first, len(burns)):
+        x = step_forward(model, k, x, (burns[k, 0], burns[k, 1], burns[k, 2]))
         store(path[k + 1], x)
 
 

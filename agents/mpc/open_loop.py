@@ -7,7 +7,7 @@ from typing import Any
 from ...comms.records import Inbox, Packet
 from ...core.records import Observation
 from ..ground import Amendment, Mission
-from .avoidance.screening import Rules
+from .avoidance.policy import AvoidancePolicy
 from .law import Mpc
 from .planner import FINEST_M
 
@@ -31,10 +31,10 @@ class OpenLoop(Mpc):
     def _tolerance_m(self, seen: Observation) -> float:
         return FINEST_M
 
-    def _choose_rules(self) -> tuple[Rules, int]:
+    def _choose_policy(self) -> tuple[AvoidancePolicy, int]:
         steps = self.craft.clock.ticks
-        rules = super()._choose_rules()[0]
-        return rules._replace(horizon_steps=steps, lookahead_steps=steps, urgent_steps=0, reach_m=math.inf), steps
+        policy = super()._choose_policy()[0]
+        return policy._replace(horizon_steps=steps, lookahead_steps=steps, urgent_steps=0, reach_m=math.inf), steps
 
     @classmethod
     def amend(cls, mission: Mission, settings: Any) -> Amendment:

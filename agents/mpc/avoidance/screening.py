@@ -11,215 +11,187 @@ import numpy as np
 
 from ....astro.approach import closest_approach, least_possible_distance, position_between
 from ....astro.constants import MU_M3_S2
-from ....astro.motion import NO_THRUST, Six, Three, moved, six
-from ....astro.rigid_body import cross, dot, length, plus
-from ....core.arrays import Matrix, Out, Stack, Vector, frozen
+from ....astro.motion import NO_THRUST, Six, moved, six
+from ....astro.rigid_body import dot, plus
+from ....core.arrays import Out
 from ....core.kernels import helper, kernel, lean_helper
-from ..model import step_forward, step_linearly
-from .tracks import CONTACT, DODGED, DUE, HEARD, NEVER, NUMBER, STUCK, burn_at, state_of
-
-
-class Rules(NamedTuple):
-    """Kernels take it as an array, indexed by the constants below."""
-
-    number: int
-    continuous: bool
-    radius_m: float
-    """The least distance to plan for: the collision radius and its margin."""
-    silent_m: float
-    """What is added for a neighbour whose plan is unknown."""
-    horizon_steps: int
-    lookahead_steps: int
-    urgent_steps: int
-    """Within so many, everybody gives way."""
-    rest_steps: int
-    """For how many a neighbour that is well clear need not be screened again."""
-    reach_m: float
-    """Beyond it neighbours are lost, to be screened anew if they return."""
-    accel_m_s2: float
-
-    def packed(self) -> Vector:
-        return frozen(np.array(self, float))
-
-
-_NUMBER, _CONTINUOUS, _RADIUS, _SILENT, _HORIZON, _LOOKAHEAD, _URGENT, _REST, _REACH, _ACCEL = range(10)
-
-# The columns of a table of encounters. WHEN is in steps, so 12.5 is halfway through step 12. NORMAL points
-# from the neighbour, at PLACE, to us. NEEDED is the distance to keep at any cost, WANTED if it comes cheaply.
-WHO, WHEN, DISTANCE, NEEDED, WANTED, NORMAL, PLACE, VELOCITY, ENCOUNTER_COLUMNS = 0, 1, 2, 3, 4, 5, 8, 11, 14
+from ..model import Model, Plan, step_forward, step_linearly
+from .beacons import Burns, burn_at
+from .encounters import ALARM_SHARE, ENCOUNTER, Encounters, is_conflict, is_tight, set_geometry, three
+from .policy import AvoidancePolicy
+from .tracks import NEVER, Plans, Track, Tracks
 
 NEARLY = 1.08
-"""An encounter is listed when it comes within this multiple of the distance wanted."""
-ALLOWANCE = 0.004
-"""The share of the radius that is planned for beyond it, so that an unfinished iteration is still safe."""
-_ALARM_SHARE = 0.6
+"""An encounter is listed within this multiple of the distance wanted, since the next solve may run into it."""
 _PATIENCE_STEPS = 2
 """A neighbour unheard for longer counts as silent."""
 _STEPS_TO_STALE = 12
+"""A plan as old as this earns the whole margin of an unknown one."""
 _IMMINENT_STEPS = 2
+"""A neighbour's new plan is heard, and can be answered, only after so many."""
 _TOO_LATE = 0.05
 """Of the present step: no thrust changes what happens sooner."""
+_FADE_STEPS = 2
+"""Targets may lie closer together than the margins, which so fade out over the run's last steps."""
+_CURVATURE = 18 * MU_M3_S2
+"""Over r^4. The gravity gradient changes by up to 6 mu / r^4 a metre, and orbital motion can triple a drift."""
+_LINEAR_SLACK_M = 1.0
+"""What the linear model may be wrong by, beyond what curvature explains."""
+
+
+class Duty(NamedTuple):
+    """What we owe one neighbour."""
+
+    first: int
+    end: int
+    """We give way from the step `first` until this one."""
+    margin_m: float
+    """Beyond the radius, for not knowing its plan."""
+    cautious_m: float
 
 
 @kernel
 def screen(
-    table: Out[Matrix], frames: Stack, steps_s: Vector, about_origin: Stack, burns: Matrix, path: Matrix,
-    tick: int, rules: Vector, everyone: bool, cautious_m: float,
-) -> tuple[Matrix, bool]:  # fmt: skip
-    """The encounters with the neighbours that are due to be screened, or with `everyone`, and whether they
-    call for a new plan: one is a conflict, or a neighbour that the plan dodges is no longer there.
+    tracks: Out[Tracks], plans: Plans, model: Model, policy: AvoidancePolicy, plan: Plan,
+    step: int, everyone: bool, cautious_m: float,
+) -> tuple[Encounters | None, bool]:  # fmt: skip
+    """The encounters with `everyone`, or else nothing but whether those who are due call for a new plan: one is a
+    conflict, or a neighbour that the plan dodges is no longer there.
 
     With `cautious_m`, imminent passes within that much more are listed too, and want half of their present
     clearance kept: the neighbour may be replanning at this same moment, and using up the other half.
     """
-    found, count, alarm = np.empty((0, ENCOUNTER_COLUMNS)), 0, False
-    for row in range(len(table)):
-        if not everyone and table[row, DUE] > tick:
+    found, count, alarm = np.empty(0, ENCOUNTER), 0, False
+    for row in range(len(tracks)):
+        track, first = tracks[row], count
+        if not everyone and track.due > step:
             continue
-        track, first = table[row], count
-        duty_steps, margin_m = _duty(track, tick, rules)
-        limit = min(len(steps_s), tick + duty_steps)
-        end = _last_chance(track, frames, steps_s, about_origin, burns, path, tick, limit, rules, margin_m, cautious_m)
-        if count + end - tick > len(found):
-            found = np.concatenate((found, np.empty((2 * (end - tick), ENCOUNTER_COLUMNS))))
-        if end > tick:
-            count = _encounters(
-                track, frames, steps_s, burns, path, tick, end, rules, margin_m, cautious_m, found, count
-            )
-        alarm |= count == first and track[DODGED] > tick + 1
+        theirs, duty = plans[row, : track.burn_count], _duty(track, policy, step, len(model.steps_s), cautious_m)
+        end = _last_chance(track, theirs, model, policy, plan, duty)
+        if count + end - step > len(found):
+            found = _enlarged(found, 2 * (end - step))
+        if end > step:
+            count += _near_passes(track, theirs, model, policy, plan, duty, end, found[count:])
+        alarm |= count == first and track.dodged_until > step + 1
         if everyone:
-            track[DODGED] = 0.0
+            track.dodged_until = 0.0
         for i in range(first, count):
             if everyone and is_tight(found[i]):
-                track[DODGED] = found[i, WHEN]
-            if is_conflict(found[i], _ALARM_SHARE):
-                alarm, track[DUE] = True, tick + 1
-    return found[:count], alarm
+                track.dodged_until = found[i].when
+            if is_conflict(found[i], ALARM_SHARE):
+                alarm, track.due = True, step + 1
+    return found[:count] if everyone and count else None, alarm
 
 
 @helper
-def is_conflict(encounter: Vector, share: float) -> bool:
-    """Whether it keeps less than this share of its margins. Short of one, so that plans come to rest."""
-    needed_m = encounter[NEEDED]
-    return encounter[DISTANCE] < needed_m * (1 - (1 - share) * ALLOWANCE) + share * (encounter[WANTED] - needed_m)
+def _enlarged(found: Encounters, more: int) -> Encounters:
+    larger = np.empty(len(found) + more, ENCOUNTER)
+    for i in range(len(found)):
+        larger[i] = found[i]
+    return larger
 
 
 @helper
-def is_tight(encounter: Vector) -> bool:
-    return encounter[DISTANCE] < (1 + ALLOWANCE) * encounter[WANTED]
+def _duty(track: Track, policy: AvoidancePolicy, step: int, last: int, cautious_m: float) -> Duty:
+    unheard_steps, has_plan = step - track.contact, track.heard != NEVER
+    age = max(step - track.heard - 1, 0)  # a tick starts on the beacons of the one before
+    doubt = age / _STEPS_TO_STALE if has_plan else unheard_steps / (_PATIENCE_STEPS + 1)
+    outranked, silent = track.number > policy.number, unheard_steps > _PATIENCE_STEPS
+    if track.stuck or (outranked and (silent or has_plan)):
+        steps = policy.lookahead_steps
+    else:  # A newcomer gets a moment to be heard. If it stays silent, the lower number still goes first.
+        steps = policy.horizon_steps if silent else policy.urgent_steps
+    return Duty(step, min(last, step + steps), policy.silent_m * min(doubt, 1.0), cautious_m)
 
 
 @helper
-def _duty(track: Vector, tick: int, rules: Vector) -> tuple[int, float]:
-    """For how many steps ahead we give way to this neighbour, and by how much more than the radius."""
-    age = max(tick - track[HEARD] - 1, 0.0)  # a tick starts on the beacons of the one before
-    doubt = age / _STEPS_TO_STALE if track[HEARD] != NEVER else (tick - track[CONTACT]) / (_PATIENCE_STEPS + 1)
-    margin_m = rules[_SILENT] * min(doubt, 1.0)
-    outranked, silent = track[NUMBER] > rules[_NUMBER], tick - track[CONTACT] > _PATIENCE_STEPS
-    if track[STUCK] or (outranked and (silent or track[HEARD] != NEVER)):
-        return int(rules[_LOOKAHEAD]), margin_m
-    # A newcomer gets a moment to be heard. If it stays silent, the lower number still goes first.
-    return int(rules[_HORIZON] if silent else rules[_URGENT]), margin_m
-
-
-@helper
-def _swerve_m(dv_m_s: float, step_s: float, rules: Vector) -> float:
+def _swerve_m(dv_m_s: float, step_s: float, policy: AvoidancePolicy) -> float:
     """The ground lost if either of a pair fails to make a burn: the other sees it a step late, and then dodges."""
-    return dv_m_s * (step_s / 2 + min(dv_m_s / (2 * rules[_ACCEL]), step_s))
+    return dv_m_s * (step_s / 2 + min(dv_m_s / (2 * policy.accel_m_s2), step_s))
+
+
+@helper
+def _caution_m(duty: Duty, k: int) -> float:
+    return duty.cautious_m if k < duty.first + _IMMINENT_STEPS else 0.0
+
+
+@helper
+def _range_m(relative: Six) -> float:
+    return math.sqrt(relative[0] ** 2 + relative[1] ** 2 + relative[2] ** 2)
+
+
+@helper
+def _is_receding(relative: Six) -> bool:
+    return relative[0] * relative[3] + relative[1] * relative[4] + relative[2] * relative[5] > 0
 
 
 @lean_helper
-def _last_chance(
-    track: Vector, frames: Stack, steps_s: Vector, about_origin: Stack, burns: Matrix, path: Matrix,
-    tick: int, end: int, rules: Vector, margin_m: float, cautious_m: float,
-) -> int:  # fmt: skip
-    """The step from which, up to `end`, the linear model and a bound on its error rule out a near pass.
+def _last_chance(track: Track, announced: Burns, model: Model, policy: AvoidancePolicy, plan: Plan, duty: Duty) -> int:
+    """The step from which, for the rest of the duty, the linear model and a bound on its error rule out a near pass.
 
     Also sets when the neighbour is next due: when the first step that is not yet cleared comes into view.
     """
-    a, radius = moved(six(path[tick]), state_of(track), -1.0), frames[tick, 0, 0]
-    # The gravity gradient changes by up to 6 mu / r^4 a metre, and orbital motion can triple a drift.
-    curvature = 18 * MU_M3_S2 / radius**4 if radius else 0.0
-    error_m, error_m_s, burnt_m_s = 1.0, 0.0, 0.0
-    track[DUE], clear_from = tick + rules[_REST], tick
-    for k in range(tick, min(len(steps_s), end + int(rules[_REST]))):
-        ours, theirs, h = (burns[k, 0], burns[k, 1], burns[k, 2]), burn_at(track, k), steps_s[k]
-        b = step_linearly(about_origin, k, a, plus(ours, theirs, -1.0))
+    now, path = duty.first, plan.path
+    a, orbit_m = moved(six(path[now]), six(track.state), -1.0), model.frames[now, 0, 0]
+    curvature = _CURVATURE / orbit_m**4 if orbit_m else 0.0
+    error_m, error_m_s, burnt_m_s = _LINEAR_SLACK_M, 0.0, 0.0
+    track.due, clear_from = now + policy.rest_steps, now
+    for k in range(now, min(len(model.steps_s), duty.end + policy.rest_steps)):
+        ours, theirs, h = three(plan.burns[k]), burn_at(announced, k), model.steps_s[k]
+        b = step_linearly(model.about_origin, k, a, plus(ours, theirs, -1.0))
         earlier_m_s, burnt_m_s = burnt_m_s, math.sqrt(max(dot(ours, ours), dot(theirs, theirs)))
-        near_m = NEARLY * (rules[_RADIUS] + margin_m + _swerve_m(earlier_m_s + burnt_m_s, h, rules))
-        distance_m = math.sqrt(b[0] ** 2 + b[1] ** 2 + b[2] ** 2)
-        from_origin_m = abs(path[k, 0]) + abs(path[k, 1]) + abs(path[k, 2])
+        near_m = NEARLY * (policy.radius_m + duty.margin_m + _swerve_m(earlier_m_s + burnt_m_s, h, policy))
+        distance_m, from_origin_m = _range_m(b), abs(path[k, 0]) + abs(path[k, 1]) + abs(path[k, 2])
         error_m_s += curvature * (from_origin_m + distance_m) * distance_m * h
         error_m += error_m_s * h
-        within_m = near_m + error_m + (cautious_m if k < tick + _IMMINENT_STEPS else 0.0)
+        within_m = near_m + error_m + _caution_m(duty, k)
         travel_m = h * (max(abs(a[3]), abs(b[3])) + max(abs(a[4]), abs(b[4])) + max(abs(a[5]), abs(b[5])))
         if distance_m < within_m + travel_m and least_possible_distance(a, b, h) < within_m:
-            if k >= end:
-                track[DUE] = tick + k - end + 1
+            if k >= duty.end:
+                track.due = now + k - duty.end + 1
                 break
             clear_from = k + 1
-        if distance_m > rules[_REACH] + error_m and b[0] * b[3] + b[1] * b[4] + b[2] * b[5] > 0:
-            track[DUE] = min(track[DUE], k + 1)
+        if distance_m > policy.reach_m + error_m and _is_receding(b):
+            track.due = min(track.due, k + 1)
             break
         a = b
     return clear_from
 
 
 @lean_helper
-def _encounters(
-    track: Vector, frames: Stack, steps_s: Vector, burns: Matrix, path: Matrix, tick: int, end: int, rules: Vector,
-    margin_m: float, cautious_m: float, found: Matrix, count: int,
+def _near_passes(
+    track: Track, announced: Burns, model: Model, policy: AvoidancePolicy, plan: Plan, duty: Duty,
+    end: int, found: Encounters,
 ) -> int:  # fmt: skip
-    """Add this neighbour's encounters before `end` to `found`, by the full model. Returns the new count."""
-    radius_m, other = rules[_RADIUS], state_of(track)
-    a, closing, ours, theirs = moved(six(path[tick]), other, -1.0), True, NO_THRUST, NO_THRUST
-    for k in range(tick, end):
-        # The burns of this step and the one before.
-        our_recent, ours = (
-            plus(ours, (burns[k, 0], burns[k, 1], burns[k, 2]), 1.0),
-            (burns[k, 0], burns[k, 1], burns[k, 2]),
-        )
-        their_recent, theirs, h = plus(theirs, burn_at(track, k), 1.0), burn_at(track, k), steps_s[k]
-        other = step_forward(frames, steps_s, k, other, theirs)
-        b = moved(six(path[k + 1]), other, -1.0)
-        extra_m = margin_m + _swerve_m(
-            math.sqrt(max(dot(our_recent, our_recent), dot(their_recent, their_recent))), h, rules
-        )
-        caution_m = cautious_m if k < tick + _IMMINENT_STEPS else 0.0
-        receding = b[0] * b[3] + b[1] * b[4] + b[2] * b[5] > 0
-        if least_possible_distance(a, b, h) < NEARLY * (radius_m + extra_m) + caution_m:
-            fraction, distance_m = 1.0, math.sqrt(b[0] ** 2 + b[1] ** 2 + b[2] ** 2)
-            counts, wanted_m = True, radius_m
-            if rules[_CONTINUOUS]:
+    """List this neighbour's encounters before `end` in `found`, by the full model. Returns their count."""
+    now, last, radius_m, other, count = duty.first, len(model.steps_s), policy.radius_m, six(track.state), 0
+    a, closing, ours, theirs = moved(six(plan.path[now]), other, -1.0), True, NO_THRUST, NO_THRUST
+    for k in range(now, end):
+        our_last, their_last, h, caution_m = ours, theirs, model.steps_s[k], _caution_m(duty, k)
+        ours, theirs = three(plan.burns[k]), burn_at(announced, k)
+        our_recent, their_recent = plus(our_last, ours, 1.0), plus(their_last, theirs, 1.0)
+        other = step_forward(model, k, other, theirs)
+        b = moved(six(plan.path[k + 1]), other, -1.0)
+        recent_m_s = math.sqrt(max(dot(our_recent, our_recent), dot(their_recent, their_recent)))
+        most_wanted_m = radius_m + (duty.margin_m + _swerve_m(recent_m_s, h, policy))
+        if least_possible_distance(a, b, h) < NEARLY * most_wanted_m + caution_m:
+            fraction, distance_m, counts, wanted_m = 1.0, _range_m(b), True, radius_m
+            if policy.continuous:
                 fraction, distance_m = closest_approach(a, b, h)
                 # Only the bottom of a dip in distance makes a constraint, or else the edge of the horizon.
-                dips = (0 < fraction < 1) or (receding if fraction else closing and k > tick)
-                edge = fraction == 1 and k == min(end, tick + int(rules[_HORIZON])) - 1
-                counts = (dips or edge or k + fraction == len(steps_s)) and k + fraction > tick + _TOO_LATE
+                dips = (0 < fraction < 1) or (_is_receding(b) if fraction else closing and k > now)
+                edge = fraction == 1 and k == min(end, now + policy.horizon_steps) - 1
+                counts = (dips or edge or k + fraction == last) and k + fraction > now + _TOO_LATE
                 gap = position_between(a, b, h, fraction)
                 parting_m_s = max(dot(our_recent, gap), -dot(their_recent, gap), 0.0) / (distance_m + 1e-9)
-                extra_m = margin_m + _swerve_m(parting_m_s, h, rules)
-                # Targets may lie closer together than the margins, which so fade out at the end.
-                wanted_m += extra_m * min((len(steps_s) - k - fraction) / 2, 1.0)
+                extra_m = duty.margin_m + _swerve_m(parting_m_s, h, policy)
+                wanted_m += extra_m * min((last - k - fraction) / _FADE_STEPS, 1.0)
                 if caution_m:
                     wanted_m = max(wanted_m, (distance_m + radius_m) / 2)
             if counts and distance_m < max(NEARLY * wanted_m, radius_m + caution_m):
-                own = position_between(six(path[k]), six(path[k + 1]), h, fraction)
-                _record(found[count], track[NUMBER], k + fraction, own, position_between(a, b, h, fraction), b)
-                found[count, NEEDED], found[count, WANTED] = radius_m, wanted_m
+                near, own = found[count], position_between(six(plan.path[k]), six(plan.path[k + 1]), h, fraction)
+                near.who, near.when, near.needed_m, near.wanted_m = track.number, k + fraction, radius_m, wanted_m
+                set_geometry(near, own, position_between(a, b, h, fraction), (b[3], b[4], b[5]))
                 count += 1
-        a, closing = b, not receding
+        a, closing = b, not _is_receding(b)
     return count
-
-
-@helper
-def _record(encounter: Vector, number: float, when: float, own: Three, gap: Three, relative: Six) -> None:
-    encounter[WHO], encounter[WHEN], encounter[DISTANCE] = number, when, length(gap)
-    place = plus(own, gap, -1.0)
-    if encounter[DISTANCE] < 1e-3:
-        # Dead ahead, so any side will do. This one turns with the relative velocity: two that both dodge part.
-        gap = cross((relative[3], relative[4], relative[5]), (0.36, 0.48, 0.8))
-    size = length(gap) + 1e-300
-    for axis in range(3):
-        encounter[NORMAL + axis], encounter[PLACE + axis] = gap[axis] / size, place[axis]
-        encounter[VELOCITY + axis] = relative[3 + axis]

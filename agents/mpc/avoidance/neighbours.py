@@ -1,0 +1,92 @@
+"""A spacecraft's neighbours: their tracks, kept up to date and screened against its own plan."""
+
+import numpy as np
+
+from ....comms.records import RAW, Inbox
+from ....core.arrays import Vector
+from ....core.records import Observation
+from ..model import Model, Plan
+from .beacons import BURN, BURN_BYTES, HEADER_BYTES, TOPIC
+from .encounters import ENCOUNTER, NO_ENCOUNTERS, Encounters
+from .hearing import track_heard
+from .policy import AvoidancePolicy
+from .screening import screen
+from .sensing import track_sensed
+from .tracks import NEVER, TRACK, Plans, Tracks
+
+_MOST_SPARE = 4
+"""The store shrinks once it is this many times too large."""
+_FEW = 16
+"""Spare tracks that are not worth giving back."""
+
+
+class Neighbours:
+    """The tracks are updated in place and kept narrow, because a swarm's together overflow every cache."""
+
+    derived = ("model", "policy", "_store")
+
+    def __init__(self, model: Model, policy: AvoidancePolicy) -> None:
+        self.model, self.policy = model, policy
+        self._store = np.zeros(0, TRACK)
+        self.tracks: Tracks = self._store[:0]
+        """The top of the store. Only this is checkpointed, and it comes back on its own."""
+        self.plans: Plans = np.zeros((0, 0), BURN)
+        """With a row for each place in the store."""
+
+    def sense(self, step: int, seen: Observation, own: Vector) -> None:
+        """`own` is the spacecraft's best estimate of its state."""
+        count, store = len(self.tracks), self._store
+        needed = count + len(seen.neighbours)
+        if not needed <= len(self.plans) <= _MOST_SPARE * needed + _FEW:
+            store = self._rebuild(self.tracks, self.plans[:count], needed + needed // 2, self.plans.shape[1])
+        elif self.tracks.base is not store:
+            store = self._rebuild(self.tracks, self.plans, *self.plans.shape)
+        numbers, relative = np.ascontiguousarray(seen.neighbours, np.int64), np.ascontiguousarray(seen.relative, float)
+        own = np.ascontiguousarray(own, float)
+        count = track_sensed.unchecked(store, self.plans, count, self.model, self.policy, step, own, numbers, relative)
+        self.tracks = store[:count]
+
+    def hear(self, step: int, inbox: Inbox) -> bool:
+        """Whether any neighbour is now due to be screened."""
+        any_news = False
+        while True:
+            complete, news = track_heard(
+                self.tracks, self.plans, self.model, step, self.policy.doubt_m_s,
+                inbox.senders, inbox.sent_s, inbox.topics, inbox.lengths, inbox.data,
+            )  # fmt: skip
+            any_news |= news
+            if complete:
+                return any_news
+            self._make_room(step, inbox)
+
+    def recheck_all(self, step: int) -> None:
+        """Our own path has moved, so nobody is known to be clear of it."""
+        self.tracks["due"] = step
+
+    def any_alarm(self, step: int, plan: Plan) -> bool:
+        """Whether, of those who are due to be screened, one is in the way or one that we dodge is there no longer."""
+        return screen.unchecked(self.tracks, self.plans, self.model, self.policy, plan, step, False, 0.0)[1]
+
+    def encounters(self, step: int, plan: Plan, cautious_m: float = 0.0) -> Encounters:
+        """With everyone. See `screen` for `cautious_m`."""
+        found = screen.unchecked(self.tracks, self.plans, self.model, self.policy, plan, step, True, cautious_m)[0]
+        return NO_ENCOUNTERS if found is None else found.view(ENCOUNTER)  # for access by attribute
+
+    def _make_room(self, step: int, inbox: Inbox) -> None:
+        """For every sender of a beacon, and for the longest of them."""
+        beacons, count = inbox.topics == TOPIC + RAW, len(self.tracks)
+        strangers = sorted(set(inbox.senders[beacons].tolist()) - set(self.tracks["number"].tolist()))
+        width = max(self.plans.shape[1], (int(inbox.lengths[beacons].max()) - HEADER_BYTES) // BURN_BYTES)
+        self._rebuild(self.tracks, self.plans[:count], max(count + len(strangers), len(self.plans)), width)
+        if strangers:
+            tracks = self.tracks = self._store[: count + len(strangers)]
+            new = tracks[count:]
+            new["number"], new["heard"], new["sensed"], new["contact"], new["due"] = strangers, NEVER, NEVER, step, step
+            order = np.argsort(tracks["number"])
+            tracks[:], self.plans[: len(order)] = tracks.take(order), self.plans.take(order, axis=0)
+
+    def _rebuild(self, tracks: Tracks, plans: Plans, rows: int, width: int) -> Tracks:
+        self._store, self.plans = np.zeros(rows, TRACK), np.zeros((rows, width), BURN)
+        self.tracks = self._store[: len(tracks)]
+        self.tracks[:], self.plans[: len(plans), : plans.shape[1]] = tracks, plans
+        return self._store
