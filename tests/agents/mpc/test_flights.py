@@ -173,6 +173,7 @@ def test_theorem_1_on_the_papers_fine_case():
 
 
 def test_check_reports_each_condition(cli):
-    assert cli("check", "morgan-10-fine").stdout.count(": holds") == 4
+    said = cli("check", "morgan-10-fine").stdout
+    assert said.count(": holds") >= 4 and "does not hold" not in said
     said = cli("check", "morgan-10-fine", "--set", "step_s=60", "--set", "guidance.max_accel_m_s2=1e-4").stdout
     assert said.count("does not hold") == 3
