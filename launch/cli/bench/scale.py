@@ -96,7 +96,7 @@ def peer(
 
 def _row(run: "Measurement") -> dict[str, Any]:
     """Phases are in processor time. Waiting is what the cores had to spare, or spent on Ray and recording."""
-    from ...runtime.sizing import processors
+    from ...runtime.limits import processors
 
     summary, busy_s = run.summary, dict(run.summary["busy_s"])
     per_tick_us, flying_s = 1e6 / (summary["agents"] * summary["ticks"]), busy_s.pop("flying")
