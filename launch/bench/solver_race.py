@@ -8,9 +8,10 @@ from typing import NamedTuple, TypeVar
 import cvxpy as cp
 import numpy as np
 
-from ...agents.mpc.avoidance import screening
+from ...agents.mpc.avoidance.encounters import ENCOUNTER
+from ...agents.mpc.cuts import NO_CUTS
 from ...agents.mpc.model import model_of
-from ...agents.mpc.planner import NO_ENCOUNTERS, Planner
+from ...agents.mpc.planner import Planner
 from ...agents.mpc.settings import MpcSettings
 from ...agents.mpc.solver import convex
 from ...agents.mpc.solver.native import CERTIFIED_GAP, solve_native
@@ -37,21 +38,18 @@ class Result(NamedTuple):
 def problems(step_s: float, obstacles: int, count: int) -> Iterator[ConvexProblem]:
     """Transfers of `swarm-100`, each with obstacles set 10 to 100 m into the path that it would take."""
     mission = prepare("swarm-100", {"step_s": step_s}).mission
-    craft, targets, no_cuts = mission.crafts[0], mission.formations[0].states, np.empty((0, 5))
+    craft, targets = mission.crafts[0], mission.formations[0].states
     for number in range(count):
         planner = Planner(model_of(craft.reference, craft.clock), MpcSettings())
         planner.replan(0, mission.starts[number], targets[number], 0.1)
         random = draws.generator(1, "obstacles", number)
-        encounters = np.zeros((obstacles, NO_ENCOUNTERS.shape[1]))
+        encounters = np.zeros(obstacles, ENCOUNTER)
         for encounter in encounters:
             step, normal = int(random.uniform(200, 1800) / step_s), random.normal(size=3)
             normal /= np.linalg.norm(normal)
-            encounter[[screening.WHEN, screening.NEEDED, screening.WANTED]] = step, 150, 150
-            encounter[screening.NORMAL : screening.VELOCITY] = (
-                *normal,
-                *(planner.path[step, :3] - random.uniform(50, 140) * normal),
-            )
-        yield planner.problem(0, targets[number], 0.1, encounters, no_cuts)
+            encounter.when, encounter.needed_m, encounter.wanted_m = step, 150, 150
+            encounter.normal, encounter.place = normal, planner.path[step, :3] - random.uniform(50, 140) * normal
+        yield planner.problem(0, targets[number], 0.1, encounters, NO_CUTS)
 
 
 def race(step_s: float, obstacles: int, count: int) -> Result:

@@ -11,11 +11,11 @@ Each primal variable pairs with a dual one, and at the optimum every pair's prod
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, get_type_hints
+from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Matrix, Vector
+from ....core.arrays import Matrix, Vector, record_type
 from ....core.kernels import helper, lean_helper
 from .cones import Cone
 
@@ -61,13 +61,7 @@ class Program(NamedTuple):
     rows: Sequence[Row]
 
 
-def _record_type(fields: type) -> np.dtype[Any]:
-    """The element type of an array of records with the fields of this class, which compiled code can hold."""
-    hints = get_type_hints(fields).items()
-    return np.dtype((np.record, [(name, hint if hint in (int, float) else _record_type(hint)) for name, hint in hints]))
-
-
-_BLOCK, _ROW = _record_type(Block), _record_type(Row)
+_BLOCK, _ROW = record_type(Block), record_type(Row)
 
 
 @helper

@@ -3,9 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orbswarm.agents.mpc.avoidance import screening
+from orbswarm.agents.mpc.avoidance.encounters import ENCOUNTER, NO_ENCOUNTERS
+from orbswarm.agents.mpc.cuts import NO_CUTS
 from orbswarm.agents.mpc.model import linearise, model_of
-from orbswarm.agents.mpc.planner import NO_ENCOUNTERS, Planner
+from orbswarm.agents.mpc.planner import Planner
 from orbswarm.agents.mpc.settings import MpcSettings
 from orbswarm.agents.mpc.solver import convex
 from orbswarm.agents.mpc.solver import dispatch as solvers
@@ -28,16 +29,13 @@ def random_problem(seed):
     tick = int(random.choice([0, 0, 40, 85, 93, 94]))
     start, target = random.normal(size=(2, 6)) * np.repeat([1000, 1], 3)
     planner.replan(tick, start, target, 0.1)
-    encounters = np.zeros((random.integers(6), screening.ENCOUNTER_COLUMNS))
+    encounters = np.zeros(random.integers(6), ENCOUNTER)
     for each in encounters:
         step, normal = random.integers(tick + 1, 96), random.normal(size=3)
         normal /= np.linalg.norm(normal)
-        each[[screening.WHEN, screening.NEEDED, screening.WANTED]] = step, 150, random.choice([150, 190])
-        each[screening.NORMAL : screening.VELOCITY] = (
-            *normal,
-            *(planner.path[step, :3] - random.uniform(0, 200) * normal),
-        )
-    return planner.problem(tick, target, random.choice([np.inf, 0.1, 0.003, 1e-4]), encounters, np.empty((0, 5)))
+        each.when, each.needed_m, each.wanted_m = step, 150, random.choice([150, 190])
+        each.normal, each.place = normal, planner.path[step, :3] - random.uniform(0, 200) * normal
+    return planner.problem(tick, target, random.choice([np.inf, 0.1, 0.003, 1e-4]), encounters, NO_CUTS)
 
 
 @settings(max_examples=120)
@@ -90,7 +88,7 @@ def test_iteration_closes_the_gap_that_one_linear_solve_leaves():
     planner = planner_for()
     planner.roll_out(0, start)
     planner.burns[:] = solvers.solve(
-        planner.problem(0, target, 0.1, NO_ENCOUNTERS, np.empty((0, 5))), "native", planner.burns
+        planner.problem(0, target, 0.1, NO_ENCOUNTERS, NO_CUTS), "native", planner.burns
     ).burns
     planner.roll_out(0, start)
     assert planner.off_aim_m(target) > 1
