@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, SerializeAsAny, WrapValidator, field_validator
+from pydantic import BeforeValidator, ConfigDict, Field, SerializeAsAny, WrapValidator, field_validator
 
 from ...agents.assignment.settings import AssignmentSettings
 from ...agents.gnc.safety.settings import Safety
@@ -70,8 +70,15 @@ class Stage(Section):
     arrive_s: Positive
 
 
+def _as_list(names: Any) -> Any:
+    """So that `--set swarm.select=A,B` needs no brackets or quotes."""
+    return [each.strip() for each in str(names).split(",")] if type(names) in (str, int) else names
+
+
 class Swarm(Section):
     start: StateSource
+    select: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_as_list)] | None = None
+    """The names, catalogue numbers, designators or patterns of the objects to take from `start`."""
     target: StateSource | None = None
     velocities: Literal["passive", "rest"] = "passive"
     slots: Literal["coasting", "kept"] | None = None
