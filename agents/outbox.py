@@ -1,8 +1,11 @@
 """The packets that a worker's spacecraft hand to their radios in one round."""
 
+import math
+from numbers import Real
+
 import numpy as np
 
-from ..comms.batches import Packets
+from ..comms.batches import UNTIMED, Packets
 from ..comms.records import RAW, Packet
 from ..core.codec import encode
 from .checks import LawError
@@ -11,16 +14,17 @@ MAX_PACKET_BYTES = 2**20
 
 
 class Outbox:
-    def __init__(self, count: int, t_s: float) -> None:
+    def __init__(self, count: int, t_s: float, step_s: float = math.inf) -> None:
         """`count` is the size of the swarm."""
-        self._count, self._t_s = count, t_s
+        self._count, self._t_s, self._step_s = count, t_s, step_s
         self._headers: list[tuple[int, int, int, int]] = []
+        self._delays_s: list[float] = []
         self._bodies: list[bytes] = []
 
     def add(self, sender: int, packet: Packet) -> None:
         if not isinstance(packet, Packet):
             raise LawError(f"talk gave a {type(packet).__name__}: it must give a list of Packets")
-        body, to, topic = packet
+        body, to, topic = packet[:3]
         if to is not None and not (0 <= to < self._count and to != sender):
             raise LawError(f"it addressed a packet to {to}, which is not another spacecraft's number")
         if not 0 <= topic < RAW:
@@ -28,10 +32,20 @@ class Outbox:
         body, topic = (body, topic + RAW) if isinstance(body, bytes) else (encode(body), topic)
         if len(body) > MAX_PACKET_BYTES:
             raise LawError(f"it sent a packet of {len(body):,} bytes: the limit is {MAX_PACKET_BYTES:,}")
+        self._delays_s.append(UNTIMED if len(packet) == 3 else self._checked_delay_s(packet.delay_s))
         self._headers.append((sender, -1 if to is None else to, topic, len(body)))
         self._bodies.append(body)
 
     def packets(self) -> Packets:
         senders, recipients, topics, lengths = np.array(self._headers, np.int64).reshape(-1, 4).T.copy()
         data = np.frombuffer(b"".join(self._bodies), np.uint8)
-        return Packets(senders, recipients, np.full(len(senders), self._t_s), topics, lengths, data)
+        sent_s, delays_s = np.full(len(senders), self._t_s), np.array(self._delays_s, float)
+        return Packets(senders, recipients, sent_s, delays_s, topics, lengths, data)
+
+    def _checked_delay_s(self, delay_s: object) -> float:
+        if not (isinstance(delay_s, Real) and 0 <= float(delay_s) < self._step_s):
+            raise LawError(
+                f"it gave a packet delay_s = {delay_s!r}: it must be None, or at least 0 and less than step_s "
+                f"({self._step_s:g}). Keep the packet until the tick in which it is due"
+            )
+        return float(delay_s)

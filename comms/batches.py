@@ -6,10 +6,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..core.arrays import Flags, Indices, Matrix, Octets, Vector, offsets_of
+from ..core.arrays import Flags, Indices, Matrix, Octets, Vector, frozen, offsets_of
 from ..core.kernels import kernel, lean_helper
-from ..core.records import Observation
+from ..core.records import Observation, RadioStatus
 from .records import Inbox
+
+UNTIMED = -1.0
+"""The delay of a packet that leaves its timing to the radio."""
+NO_STATUS = frozen(np.empty((0, len(RadioStatus._fields))))
 
 
 class Readings(NamedTuple):
@@ -56,6 +60,8 @@ class Packets(NamedTuple):
     recipients: Indices
     """-1 for a broadcast."""
     sent_s: Vector
+    delays_s: Vector
+    """After `sent_s`, or UNTIMED."""
     topics: Indices
     lengths: Indices
     data: Octets
@@ -63,7 +69,7 @@ class Packets(NamedTuple):
     @classmethod
     def none(cls) -> Self:
         nobody = np.empty(0, np.int64)
-        return cls(nobody, nobody, np.empty(0), nobody, nobody, np.empty(0, np.uint8))
+        return cls(nobody, nobody, np.empty(0), np.empty(0), nobody, nobody, np.empty(0, np.uint8))
 
     @classmethod
     def joined(cls, parts: Sequence["Packets"]) -> Self:
@@ -71,7 +77,8 @@ class Packets(NamedTuple):
 
     def is_sound(self) -> bool:
         same_length = len({len(column) for column in self[:-1]}) == 1
-        return same_length and self.lengths.min(initial=0) >= 0 and self.lengths.sum() == len(self.data)
+        fits = self.lengths.min(initial=0) >= 0 and self.lengths.sum() == len(self.data)
+        return same_length and fits and bool(np.isfinite(self.delays_s).all())
 
     def take(self, rows: Indices) -> "Packets":
         data = _gather(self.data, offsets_of(self.lengths), rows) if len(rows) else self.data[:0]
@@ -87,6 +94,14 @@ class Deliveries(NamedTuple):
     offsets: Indices
     """Spacecraft i received the packets in `rows[offsets[i] : offsets[i + 1]]`."""
     rows: Indices
+    status: Matrix = NO_STATUS
+    """In a tick's first round on a shared channel, a row of `RadioStatus` for each spacecraft."""
+
+    def with_status(self, frames: list[Observation]) -> list[Observation]:
+        """The spacecraft's observations, with what their radios have noticed."""
+        if not len(self.status):
+            return frames
+        return [seen._replace(radio=RadioStatus(*row)) for seen, row in zip(frames, self.status.tolist(), strict=True)]
 
     def inboxes(self) -> Iterator[Inbox | None]:
         """A private copy for each spacecraft, or None where nothing arrived.
@@ -95,7 +110,7 @@ class Deliveries(NamedTuple):
         """
         if not len(self.rows):
             return itertools.repeat(None, len(self.offsets) - 1)
-        senders, _, sent_s, topics, lengths, data = copies = self.packets.take(self.rows)
+        senders, _, sent_s, _, topics, lengths, data = copies = self.packets.take(self.rows)
         starts = offsets_of(lengths)
         for column in copies:
             column.flags.writeable = False

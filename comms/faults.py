@@ -1,62 +1,56 @@
-"""The kinds of `[[faults]]` that strike the radio."""
+"""The kinds of `[[faults]]` that strike the radio. Each says what it does to whom; `comms.losses` applies it."""
 
-import math
-from dataclasses import dataclass
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from ..core import draws
-from ..core.arrays import Flags, Indices, Matrix, Vector
-from ..core.faults import ActiveFault, Fault
+from ..core.arrays import Flags, Indices, Matrix
+from ..core.faults import Fault
 from ..core.section import Positive, Probability, Triple
 
-
-@dataclass(frozen=True)
-class Hops:
-    """Packets on their way from one spacecraft to another."""
-
-    senders: Indices
-    recipients: Indices
-    depart_s: float | Vector
-    arrive_s: float | Vector
-    positions: Matrix
-    """Of the whole swarm."""
+MUTE, DEAF, APART, BURSTY, SLOWED, DELAYED, JAMMED, GONE = (1 << bit for bit in range(8))
+"""What a fault can do to a radio while it lasts. APART is cut off from all that are not."""
 
 
-class LinkFault(Fault):
-    """A fault that cuts links."""
+class RadioFault(Fault):
+    cause: ClassVar[str] = "loss"
+    """Under which the accounts enter the packets that it drops."""
+    effect: ClassVar[int] = 0
 
-    cause: ClassVar[str]
+    def effects(self, victims: Flags, positions: Matrix) -> Indices:
+        """What it does to each spacecraft."""
+        return victims * self.effect
 
-    def cuts(self, active: ActiveFault, hops: Hops) -> Flags:
-        return active.hits(hops.senders, hops.depart_s) | active.hits(hops.recipients, hops.arrive_s)
+    def parameters(self, seed: int) -> dict[str, float]:
+        """The fields of its row of `comms.conditions.FAULT` that those effects need."""
+        return {}
 
 
-class Dead(LinkFault):
+class Dead(RadioFault):
     """The spacecraft stops computing, thrusting and talking, and drifts."""
 
     kind: Literal["dead"]
     cause = "dead"
+    effect = MUTE | DEAF | GONE
 
 
-class Blackout(LinkFault):
+class Blackout(RadioFault):
     kind: Literal["blackout"]
     direction: Literal["both", "transmit", "receive"] = "both"
     cause = "blackout"
 
-    def cuts(self, active: ActiveFault, hops: Hops) -> Flags:
-        mute = active.hits(hops.senders, hops.depart_s) & (self.direction != "receive")
-        deaf = active.hits(hops.recipients, hops.arrive_s) & (self.direction != "transmit")
-        return mute | deaf
+    def effects(self, victims: Flags, positions: Matrix) -> Indices:
+        return victims * {"both": MUTE | DEAF, "transmit": MUTE, "receive": DEAF}[self.direction]
 
 
-class Partition(LinkFault):
+class Partition(RadioFault):
     """No packet crosses between the victims and the rest. Several partitions make more groups."""
 
     kind: Literal["partition"]
     cause = "partition"
+    effect = APART
 
     @model_validator(mode="after")
     def _has_two_sides(self) -> Self:
@@ -64,24 +58,33 @@ class Partition(LinkFault):
             raise ValueError("a partition needs agents or fraction, to say who is cut off from the rest")
         return self
 
-    def cuts(self, active: ActiveFault, hops: Hops) -> Flags:
-        return active.hits(hops.senders, hops.depart_s) != active.hits(hops.recipients, hops.depart_s)
 
-
-class Jam(LinkFault):
-    """No packet leaves or reaches a victim inside a sphere fixed in RTN."""
+class Jam(RadioFault):
+    """No packet leaves or reaches a victim inside a sphere fixed in RTN. Or a transmitter of noise stands there."""
 
     kind: Literal["jam"]
     center_m: Triple = (0.0, 0.0, 0.0)
-    radius_m: Positive
+    radius_m: Positive | None = None
+    power_w: Positive | None = None
+    """What it radiates within the channel, alike in all directions. It needs `[radio.link]`."""
     cause = "jam"
 
-    def cuts(self, active: ActiveFault, hops: Hops) -> Flags:
-        inside = np.linalg.norm(hops.positions - self.center_m, axis=1) <= self.radius_m
-        return super().cuts(ActiveFault(self, active.victims & inside, active.seed), hops)
+    @model_validator(mode="after")
+    def _has_one_reach(self) -> Self:
+        if (self.radius_m is None) == (self.power_w is None):
+            raise ValueError("a jam needs either radius_m or, with [radio.link], power_w")
+        return self
+
+    def effects(self, victims: Flags, positions: Matrix) -> Indices:
+        if self.radius_m is None:
+            return victims * JAMMED
+        return (victims & (np.linalg.norm(positions - self.center_m, axis=1) <= self.radius_m)) * (MUTE | DEAF)
+
+    def parameters(self, seed: int) -> dict[str, float]:
+        return dict(zip(("x_m", "y_m", "z_m"), self.center_m, strict=True), eirp_w=self.power_w or 0.0)
 
 
-class BurstyLoss(LinkFault):
+class BurstyLoss(RadioFault):
     """Gilbert and Elliott's channel: each link of a victim switches between a good and a bad state."""
 
     kind: Literal["bursty-loss"]
@@ -90,39 +93,39 @@ class BurstyLoss(LinkFault):
     loss_good: Probability = 0.0
     loss_bad: Probability = 1.0
     cause = "burst"
+    effect = BURSTY
 
-    def chance(self, active: ActiveFault, hops: Hops) -> Vector:
-        """The probability that each packet is lost."""
-        bad = self._in_bad_state(active.seed, hops)
-        return np.where(bad, self.loss_bad, self.loss_good) * self.cuts(active, hops)
-
-    def _in_bad_state(self, seed: int, hops: Hops) -> Flags:
-        # A two-state chain is the same as one that, at a fixed rate, forgets its state and draws it anew.
-        # So look back to the last such renewal: no state is kept, and the answer depends on time alone.
-        slots_per_renewal = 8
+    def parameters(self, seed: int) -> dict[str, float]:
         renewal_hz = 1 / self.mean_good_s + 1 / self.mean_bad_s
-        low, high = np.minimum(hops.senders, hops.recipients), np.maximum(hops.senders, hops.recipients)
-        slot = np.broadcast_to(hops.depart_s * renewal_hz * slots_per_renewal, low.shape).astype(np.int64)
-        searching = np.arange(len(slot))
-        while len(searching):
-            draw = draws.uniform(seed, "renewal", low[searching], high[searching], slot[searching])
-            searching = searching[draw < math.exp(-1 / slots_per_renewal)]
-            slot[searching] -= 1
-        return draws.uniform(seed, "state", low, high, slot) < 1 / (self.mean_good_s * renewal_hz)
+        return {
+            "renewal_hz": renewal_hz,
+            "bad_share": 1 / (self.mean_good_s * renewal_hz),
+            "loss_good": self.loss_good,
+            "loss_bad": self.loss_bad,
+            **{f"{purpose}_draws": draws.stream(seed, purpose) for purpose in ("renewal", "state", "loss")},
+        }
 
 
-class ReducedRate(Fault):
+class ReducedRate(RadioFault):
     """The victims transmit and receive no faster than this."""
 
     kind: Literal["reduced-rate"]
     rate_bps: Positive
+    effect = SLOWED
+
+    def parameters(self, seed: int) -> dict[str, float]:
+        return {"rate_bps": self.rate_bps}
 
 
-class AddedLatency(Fault):
+class AddedLatency(RadioFault):
     """Packets from or to a victim take this much longer."""
 
     kind: Literal["added-latency"]
     latency_s: Positive
+    effect = DELAYED
+
+    def parameters(self, seed: int) -> dict[str, float]:
+        return {"latency_s": self.latency_s}
 
 
 RADIO_FAULTS = (Blackout, BurstyLoss, Partition, Jam, ReducedRate, AddedLatency, Dead)

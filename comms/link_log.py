@@ -10,7 +10,14 @@ from ..astro.neighbours import Graph
 from ..core.arrays import Flags, Indices, Out, Vector
 from ..core.kernels import kernel
 
-CAUSES = ("range", "loss", "burst", "blackout", "partition", "jam", "dead", "transmit_queue", "receive_queue")
+CAUSES = (
+    *("range", "loss", "burst", "blackout", "partition", "jam", "dead", "transmit_queue", "receive_queue"),
+    *("collision", "half_duplex", "noise", "occulted"),
+)
+_TOTALS = (
+    *("transmissions", "bytes_sent", "sent", "delivered", "bytes_delivered", "queued"),
+    *("repeats", "acknowledgements"),
+)
 
 
 @dataclass
@@ -18,7 +25,8 @@ class Ledger:
     """sent = delivered + queued + dropped, always.
 
     A broadcast counts once for each spacecraft in range when it goes on the air, and once until then or if
-    nobody is in range. `transmissions` and `bytes_sent` count it once.
+    nobody is in range. `transmissions` and `bytes_sent` count it once. They count repeats and acknowledgements too,
+    which `sent` does not: a packet that is repeated has the fate of its last try, unless an earlier one arrived.
     """
 
     transmissions: int = 0
@@ -28,6 +36,16 @@ class Ledger:
     bytes_delivered: int = 0
     queued: int = 0
     dropped: dict[str, int] = field(default_factory=lambda: dict.fromkeys(CAUSES, 0))
+    repeats: int = 0
+    acknowledgements: int = 0
+    age_mean_s: float | None = None
+    """The mean over the samples so far, as is `channel_load`."""
+    channel_load: float | None = None
+
+    def drop(self, counts: Indices) -> None:
+        """So many for each of the first causes."""
+        for cause, count in zip(CAUSES, counts.tolist(), strict=False):
+            self.dropped[cause] += count
 
 
 class LinkSample(NamedTuple):
@@ -39,15 +57,17 @@ class LinkSample(NamedTuple):
     """Sets of living spacecraft joined by working links."""
     age_mean_s: float
     """Over the links in range: since the newest packet received was sent, or since the link formed."""
+    channel_load: float
+    """The share of the tick in which the average radio heard a carrier or sent one. NaN on the ideal channel."""
     ledger: Ledger
     """Totals so far."""
 
 
 def link_columns(samples: Sequence[LinkSample]) -> dict[str, np.ndarray]:
     """The `links` table of a run folder."""
-    kinds = {"t_s": float, "neighbours_mean": float, "groups": np.int64, "age_mean_s": float}
+    kinds = {"t_s": float, "neighbours_mean": float, "groups": np.int64, "age_mean_s": float, "channel_load": float}
     columns = {name: np.array([getattr(row, name) for row in samples], kind) for name, kind in kinds.items()}
-    for name in ("transmissions", "bytes_sent", "sent", "delivered", "bytes_delivered", "queued"):
+    for name in _TOTALS:
         columns[name] = np.array([getattr(row.ledger, name) for row in samples], np.int64)
     for cause in CAUSES:
         columns[f"dropped_{cause}"] = np.array([row.ledger.dropped[cause] for row in samples], np.int64)
@@ -73,9 +93,9 @@ class Ages:
         return float(t_s - self.newest_s.mean()) if len(self.newest_s) else np.nan
 
 
-def count_groups(graph: Graph, working: Flags, alive: Flags) -> int:
+def count_groups(graph: Graph, working: Flags, alive: Flags, *, both_ways: bool = True) -> int:
     """Within a group, a message can be relayed from anyone to anyone."""
-    if working.all():  # the usual case, in which the bus need not import scipy
+    if both_ways and working.all():  # the usual case, in which the bus need not import scipy
         return len(np.unique(_linked_groups(*graph)[alive]))
     # Links may now work one way only.
     from scipy.sparse import csr_array

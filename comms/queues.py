@@ -12,17 +12,17 @@ def serve(
     offered_s: Vector,
     sizes: Indices,
     rates_bps: Vector,
-    queue_bytes: int,
+    queue_bytes: Vector,
     free_s: Out[Vector],
 ) -> Vector:
     """First come, first served: when each packet's radio starts on it, or NaN if its queue was full.
 
-    `free_s` holds when each radio finishes what it has accepted so far.
+    `queue_bytes` is by radio, and so is `free_s`: when it finishes what it has accepted so far.
     """
     starts_s = np.empty(len(radios))
     for i in range(len(radios)):
         start_s = max(free_s[radios[i]], offered_s[i])
-        if rates_bps[i] < np.inf and (start_s - offered_s[i]) * rates_bps[i] / 8 + sizes[i] > queue_bytes:
+        if rates_bps[i] < np.inf and (start_s - offered_s[i]) * rates_bps[i] / 8 + sizes[i] > queue_bytes[radios[i]]:
             starts_s[i] = np.nan
         else:
             starts_s[i] = start_s

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -15,15 +15,34 @@ RAW = 256
 """Added to a packet's topic on the air when its body is plain bytes rather than msgpack."""
 
 
-class Packet(NamedTuple):
-    """Something to transmit."""
-
+class _Addressed(NamedTuple):
     body: Any
     """Numbers, text, lists, dicts and numpy arrays are sent as msgpack; `bytes` go as they are."""
     to: int | None = None
     """The recipient's number. None reaches everyone in range."""
     topic: int = 0
     """0 to 255, to tell kinds of packet apart. Topics from 128 belong to the built-in laws."""
+
+
+class Packet(_Addressed):
+    """Something to transmit. It unpacks as `body, to, topic`, with `delay_s` as a fourth item only if that is set."""
+
+    __slots__ = ()
+
+    def __new__(cls, body: Any, to: int | None = None, topic: int = 0, delay_s: float | None = None) -> Self:
+        return tuple.__new__(cls, (body, to, topic) if delay_s is None else (body, to, topic, delay_s))
+
+    @property
+    def delay_s(self) -> float | None:
+        """When in the tick it is handed to the radio. None leaves that to the radio."""
+        return next(iter(self[3:]), None)
+
+    def _replace(self, **changes: Any) -> Self:  # type: ignore[misc]
+        return type(self)(**self._asdict() | {"delay_s": self.delay_s} | changes)
+
+    def __repr__(self) -> str:
+        delay = "" if self.delay_s is None else f", delay_s={self.delay_s!r}"
+        return f"Packet(body={self.body!r}, to={self.to!r}, topic={self.topic!r}{delay})"
 
 
 class Message(NamedTuple):

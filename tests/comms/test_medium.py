@@ -6,40 +6,9 @@ from scipy.cluster.hierarchy import fclusterdata
 
 from orbswarm.astro.neighbours import graph_within
 from orbswarm.comms import faults
-from orbswarm.comms.batches import Packets, Positions
 from orbswarm.comms.link_log import count_groups
-from orbswarm.comms.medium import Medium, MediumSetup
-from orbswarm.comms.radio import Radio
-from orbswarm.comms.records import RAW
-from orbswarm.core.clock import Clock
 
-
-def striking(fault, victims, count=3):
-    return faults.ActiveFault(fault, np.isin(np.arange(count), victims), seed=1)
-
-
-def air(say, ticks, count=3, active_faults=(), **radio):
-    """Spacecraft 100 m apart in a row, in ticks of 1 s. `say(tick)` gives (sender, recipient, bytes on the air).
-
-    Returns the medium, and rows of tick, sender, recipient and sending time.
-    """
-    medium = Medium(MediumSetup(count, 7, Clock(1.0, ticks), Radio(**radio), 1, tuple(active_faults)))
-    positions, heard = np.outer(np.arange(count), [100.0, 0, 0]), []
-    for tick in range(ticks):
-        medium.begin(Positions(tick, positions))
-        for talking in (True, False):
-            for number, inbox in enumerate(medium.deliver([np.arange(count)])[0].inboxes()):
-                heard += [(tick, message.sender, number, message.sent_s) for message in inbox or ()]
-            if talking:
-                senders, to, sizes = np.array(say(tick), np.int64).reshape(-1, 3).T.copy()
-                body = np.zeros((sizes - 8).sum(), np.uint8)
-                medium.transmit([Packets(senders, to, np.full(len(to), float(tick)), 0 * to + RAW, sizes - 8, body)])
-        medium.end()
-    return medium, heard
-
-
-def once(*packets):
-    return lambda tick: packets if tick == 0 else []
+from .bus import air, losses, once, row_of, striking
 
 
 def everyone(_):
@@ -80,11 +49,13 @@ def test_loss_has_the_stated_probability():
 
 def test_bursts_have_the_stated_lengths():
     fault = faults.BurstyLoss(kind="bursty-loss", mean_good_s=30, mean_bad_s=10)
-    times = np.tile(np.arange(0, 4000, 0.5), 20)
-    hops = faults.Hops(np.zeros(len(times), int), np.repeat(np.arange(1, 21), 8000), times, times, None)
-    bad = fault.chance(striking(fault, [0], 21), hops)
+    _, heard = air(lambda _: [(0, -1, 10)], 400, 201, [striking(fault, [0], 201)], range_m=np.inf)
+    bad = np.ones((201, 400))
+    for tick, _, to, _ in heard:
+        bad[to, tick] = 0
+    bad = bad[1:]
     assert bad.mean() == pytest.approx(0.25, abs=0.02)
-    assert 0.5 * bad.sum() / (np.diff(bad) > 0).sum() == pytest.approx(10, rel=0.15)
+    assert bad.sum() / (np.diff(bad) > 0).sum() == pytest.approx(10, rel=0.15)
 
 
 ALL = {(i, j) for i in range(3) for j in range(3) if i != j}
@@ -143,3 +114,62 @@ def test_groups_are_those_of_single_linkage(seed, range_m):
     graph = graph_within(points, range_m)
     expected = fclusterdata(points, range_m, criterion="distance", method="single").max()
     assert count_groups(graph, np.ones(len(graph.members), bool), np.ones(60, bool)) == expected
+
+
+@pytest.mark.parametrize("channel", ["ideal", "shared"])
+@pytest.mark.parametrize(
+    ("fault", "victims"),
+    [
+        (faults.Dead(kind="dead", start_s=2), [0]),
+        (faults.Blackout(kind="blackout", start_s=2, end_s=2.1), [0]),
+        (faults.Blackout(kind="blackout", start_s=2, end_s=2.1), [1]),
+        (faults.Partition(kind="partition", fraction=0.5, start_s=2, end_s=3), [1]),
+        (faults.Jam(kind="jam", radius_m=10, start_s=2, end_s=3), [0, 1]),
+    ],
+)
+def test_a_fault_that_strikes_a_packet_on_the_air_drops_it(channel, fault, victims):
+    packets = once((0, 1, 15, 0), (0, 1, 50, 0))  # on the air until 1.5 s, and then until 6.5 s
+    medium, heard = air(
+        packets, 9, active_faults=[striking(fault, victims)], rate_bps=80, channel=channel, access="aloha"
+    )
+    assert (heard, losses(medium)) == ([(2, 0, 1, 0)], {fault.cause: 1})
+
+
+@pytest.mark.parametrize("channel", ["ideal", "shared"])
+def test_so_does_a_jam_that_its_recipient_drifts_through(channel):
+    jam = striking(faults.Jam(kind="jam", center_m=(100, 300, 0), radius_m=50), [0, 1], 2)
+    drifting = lambda tick: [(0, 0, 0), (100, 100 * tick, 0)]  # noqa: E731
+    medium, heard = air(once((0, 1, 60, 0)), 9, 2, [jam], positions=drifting, rate_bps=80, channel=channel)
+    assert (heard, losses(medium)) == ([], {"jam": 1})
+
+
+def test_a_delayed_packet_waits_for_its_time_and_holds_up_no_other():
+    _, heard = air(once((0, 1, 20, 0.9), (0, 2, 20), (1, 0, 20, 0.7)), 3, rate_bps=800)
+    assert heard == [(1, 1, 0, 0), (1, 0, 2, 0), (2, 0, 1, 0)]
+
+
+@pytest.mark.parametrize("channel", ["ideal", "shared"])
+def test_each_radio_has_its_own_range_and_debris_has_none(channel):
+    own = {0: {"range_m": np.inf}, 2: None}
+    say = once(*[(sender, -1, 10, sender / 4) for sender in (0, 1, 3)], (0, 2, 10, 0.1))
+    medium, heard = air(say, 2, 4, own=own, positions=row_of(4), range_m=150, channel=channel)
+    assert {(sender, to) for _, sender, to, _ in heard} == {(0, 1), (0, 3), (1, 0)}
+    assert (losses(medium), medium.take_samples()[0].groups) == ({"range": 2}, 2)
+
+
+@pytest.mark.parametrize("channel", ["ideal", "shared"])
+@pytest.mark.parametrize(
+    ("own", "tick", "lost"),
+    [
+        ({}, 1, {}),
+        ({0: {"rate_bps": 80}}, 2, {}),
+        ({1: {"receive_rate_bps": 40}}, 4, {}),
+        ({1: {"latency_s": 2}}, 3, {}),
+        ({1: {"loss": 1}}, None, {"loss": 1}),
+        ({0: {"queue_bytes": 19}}, None, {"transmit_queue": 1}),
+        ({2: {"rate_bps": 8, "latency_s": 3, "loss": 1, "queue_bytes": 1}}, 1, {}),
+    ],
+)
+def test_each_radio_has_its_own_limits(channel, own, tick, lost):
+    medium, heard = air(once((0, 1, 20, 0)), 6, own=own, rate_bps=800, channel=channel)
+    assert ([row[0] for row in heard], losses(medium)) == ([tick] * bool(tick), lost)

@@ -1,0 +1,42 @@
+"""What the bus is built from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..astro.reference import Reference
+from ..core.arrays import Flags, Indices, Vector
+from ..core.clock import Clock
+from ..core.faults import ActiveFault
+from .radio import Radio
+
+
+@dataclass(frozen=True)
+class MediumSetup:
+    count: int
+    seed: int
+    clock: Clock
+    radio: Radio
+    """The scenario's own section. It names the channel, and the rules that everyone keeps on it."""
+    rounds: int
+    active_faults: tuple[ActiveFault, ...] = ()
+    record_every: int = 1
+    radios: tuple[Radio | None, ...] = ()
+    """The types of radio in a mixed fleet. None stands for debris, which has none."""
+    radio_numbers: Indices | None = None
+    """For each spacecraft, its place in `radios`. None: everyone has `radio`."""
+    reference: Reference | None = None
+    """It says where the Earth is."""
+
+    def column(self, value: Callable[[Radio], float]) -> Vector:
+        """One number for each spacecraft, as in `setup.column(lambda each: each.rate_bps)`."""
+        if self.radio_numbers is None:
+            return np.full(self.count, value(self.radio), float)
+        return np.array([value(each or self.radio) for each in self.radios], float)[self.radio_numbers]
+
+    def equipped(self) -> Flags:
+        """Who has a radio."""
+        if self.radio_numbers is None:
+            return np.ones(self.count, bool)
+        return np.array([each is not None for each in self.radios])[self.radio_numbers]
