@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from ..comms.records import Inbox, Packet
 from ..core.records import Command, Observation
+from .ground import Finding, Mission
 from .law import Report
 from .spacecraft import Spacecraft
 
@@ -38,3 +39,8 @@ class CommandFilter:
 
     def report(self) -> Report:
         return Report()
+
+    @classmethod
+    def check(cls, mission: Mission, settings: Any) -> list[Finding]:
+        """On the ground: say which of the filter's assumptions hold."""
+        return []
