@@ -15,27 +15,62 @@ import shutil
 import sys
 import tempfile
 import time
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, ClassVar, get_type_hints
 
 import numpy as np
 
 _KEPT_S = 30 * 86_400
 """How long the cache of other code is kept, in case another installation still uses it."""
+_SEAL = "checksum"
 Helpers = Mapping[Callable[..., Any], object]
 
 
 def folder_for(function: Callable[..., Any], helpers: Helpers) -> Path:
     """`helpers` are the functions that compiled code may call, with the options of each."""
     parts = (_signature(function), sorted(_reached(function, helpers, set())), _platform())
-    return _root() / function.__name__ / hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+    return root() / function.__name__ / hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 def is_filled(folder: Path) -> bool:
     sizes = {path.suffix: path.stat().st_size for path in folder.rglob("*.nb[ic]")}
     return bool(sizes.get(".nbi") and sizes.get(".nbc"))
+
+
+def _is_sound(folder: Path) -> bool:
+    """With files that are as numba wrote them."""
+    try:
+        return (folder / _SEAL).read_bytes() == _checksum(folder) != b""
+    except OSError:
+        return False
+
+
+@contextlib.contextmanager
+def sealed(folder: Path) -> Iterator[None]:
+    """For loading or compiling a kernel. Damaged files are removed first, and a checksum of sound ones is kept.
+
+    numba does not sync its files, so a crash can leave holes in them, and it would run whatever machine code is left.
+    """
+    sound = _is_sound(folder)
+    if not sound and (folder / _SEAL).exists():
+        shutil.rmtree(folder, ignore_errors=True)
+    yield
+    with contextlib.suppress(OSError):
+        if not sound and (checksum := _checksum(folder)):
+            (draft := folder / f"{_SEAL}.{os.getpid()}").write_bytes(checksum)
+            draft.replace(folder / _SEAL)
+
+
+def code_size(function: Callable[..., Any]) -> int:
+    """Of the function and all that it calls. The time to compile it goes roughly with this."""
+    found = [function]
+    for caller in found:
+        called = (caller.__globals__.get(name) for name in _compiled(caller.__code__)[1])
+        found += [each for each in called if isinstance(each, FunctionType) and each not in found]
+    return sum(len(each.__code__.co_code) for each in found)
 
 
 def remove_outdated(folder: Path) -> None:
@@ -89,6 +124,13 @@ def numba_version() -> str:
     return importlib.metadata.version("numba")
 
 
+def _checksum(folder: Path) -> bytes:
+    """Empty unless there are both an index and code."""
+    paths = sorted(folder.rglob("*.nb[ic]"))
+    whole = {path.suffix for path in paths} == {".nbi", ".nbc"}
+    return str([zlib.crc32(path.read_bytes()) for path in paths]).encode() if whole else b""
+
+
 def _signature(annotated: object) -> dict[str, object]:
     """The annotations, with the fields of each NamedTuple among them."""
     hints = get_type_hints(annotated, include_extras=True)
@@ -135,14 +177,15 @@ def _platform() -> tuple[object, ...]:
 
 
 @functools.cache
-def _root() -> Path:
+def root() -> Path:
+    """The folder of all kernels."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 - never raises
-    root = Path(os.environ.get("ORBSWARM_CACHE_DIR") or Path(home, "orbswarm"))
+    folder = Path(os.environ.get("ORBSWARM_CACHE_DIR") or Path(home, "orbswarm"))
     try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         # A private folder, since numba runs what it finds there. Actors inherit it.
-        root = Path(tempfile.mkdtemp(prefix="orbswarm-cache-"))
-        os.environ["ORBSWARM_CACHE_DIR"] = str(root)
-    return root
+        folder = Path(tempfile.mkdtemp(prefix="orbswarm-cache-"))
+        os.environ["ORBSWARM_CACHE_DIR"] = str(folder)
+    return folder

@@ -17,6 +17,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
+from ...core import kernel_cache
 from .backend import ActorLostError
 from .private_ray import private_environment, private_folder
 from .ray_link import POLL_S, Failure, Node
@@ -136,5 +137,5 @@ class PrivateRay(RayProxy):
         self._processes = processes
 
     def open(self) -> None:
-        self._host = HostProcess(private_environment())
+        self._host = HostProcess(private_environment() | {"ORBSWARM_CACHE_DIR": str(kernel_cache.root())})
         self._host.tell("start", self._processes, self._host.folder, sys.path)
