@@ -91,7 +91,7 @@ def _matched(sent: Packets, log: Log) -> _Copies:
     for row, key in enumerate(_keys(sent)):
         twins[key].append(row)
     found = [(np.empty(0, np.int64),) * 3]
-    for tick, (_, packets, offsets, rows) in log.delivered:
+    for tick, (_, packets, offsets, rows, _) in log.delivered:
         originals = np.array([twins.get(key, [-1])[0] for key in _keys(packets)])[rows]
         recipients = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
         meant = (packets.recipients[rows] < 0) | (packets.recipients[rows] == recipients)
