@@ -3,18 +3,23 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
-from ..astro.frames import states_rtn_to_inertial
-from ..astro.reference import Reference
-from ..core.arrays import Stack, Vector
+from ..astro.inertial import FIXED, Axes, axes_of, convert
+from ..astro.inertial_anchor import anchor_of
+from ..astro.inertial_time import elapsed_s, utc_after
 from .run import Run, read_reference
 
 _STATE = " %.9f %.9f %.9f %.12f %.12f %.12f\n"
 """In km and km/s, to the micrometre: relative states are small differences of these."""
+_MODELS = {
+    "j2": "point mass and J2",
+    "cw": "Clohessy-Wiltshire about the reference orbit",
+    "full": "gravity field, Sun and Moon, and any drag and solar pressure",
+}
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
@@ -38,34 +43,33 @@ def oem_paths(ids: Sequence[str], folder: Path) -> list[Path]:
 
 
 def write_oem(run: Run, folder: Path) -> None:
-    history, reference = run.history(), read_reference(run)
-    states_km = _inertial(reference, history.t_s, history.states) / 1e3
-    epochs = [_utc(reference.orbit.epoch, t_s) for t_s in history.t_s.tolist()]
+    history, anchor = run.history(), anchor_of(read_reference(run))
+    orbit = anchor.reference.orbit
+    # The standard allows TEME in an OMM only.
+    frame = orbit.frame if orbit.frame in FIXED else "EME2000"
+    states = np.array([anchor.to_inertial(*sample) for sample in zip(history.states, history.t_s, strict=True)])
+    states_km = convert(states, axes_of(orbit), Axes(frame), orbit.epoch) / 1e3
+    epochs = [_utc(orbit.epoch, t_s) for t_s in history.t_s.tolist()]
     lines = "".join(epoch + _STATE for epoch in epochs)
     for number, (craft_id, path) in enumerate(zip(run.ids, oem_paths(run.ids, folder), strict=True)):
-        header = _header(craft_id, reference, epochs)
+        header = _header(craft_id, run.scenario["world"]["dynamics"], frame, epochs)
         path.write_bytes((header + lines % tuple(states_km[:, number].ravel().tolist())).encode("ascii"))
-
-
-def _inertial(reference: Reference, t_s: Vector, states: Stack) -> Stack:
-    j2 = reference.dynamics == "j2"
-    samples = zip(reference.inertial(t_s), states, strict=True)
-    return np.array([states_rtn_to_inertial(chief, sample, j2=j2) for chief, sample in samples])
 
 
 def _utc(epoch: datetime, t_s: float) -> str:
     """To the nanosecond, since a spacecraft moves 8 mm in a microsecond."""
     seconds, nanoseconds = divmod(round(t_s * 1e9) + epoch.microsecond * 1000, 10**9)
-    whole = epoch.replace(microsecond=0, tzinfo=None) + timedelta(seconds=seconds)
-    return f"{whole.isoformat()}.{nanoseconds:09d}"
+    start = epoch.replace(microsecond=0)
+    whole = utc_after(start, seconds)
+    in_leap_second = elapsed_s(start, whole) < seconds
+    return f"{whole:%Y-%m-%dT%H:%M}:{whole.second + in_leap_second:02d}.{nanoseconds:09d}"
 
 
-def _header(craft_id: str, reference: Reference, epochs: Sequence[str]) -> str:
-    name, frame = craft_id.encode("ascii", "backslashreplace").decode(), reference.orbit.frame
-    model = "point mass and J2" if reference.dynamics == "j2" else "Clohessy-Wiltshire about a circular orbit"
+def _header(craft_id: str, dynamics: str, frame: str, epochs: Sequence[str]) -> str:
+    name = craft_id.encode("ascii", "backslashreplace").decode()
     lines = [
         "CCSDS_OEM_VERS = 2.0",
-        f"COMMENT Simulated states, with thrust. Gravity: {model}.",
+        f"COMMENT Simulated states, with thrust. Dynamics: {_MODELS[dynamics]}.",
         f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}",
         "ORIGINATOR = orbswarm",
         "",
@@ -74,8 +78,6 @@ def _header(craft_id: str, reference: Reference, epochs: Sequence[str]) -> str:
         f"OBJECT_ID = {name}",
         "CENTER_NAME = EARTH",
         f"REF_FRAME = {frame}",
-        # TEME turns with the date, but the axes of a run stay where they were at its start.
-        *[f"REF_FRAME_EPOCH = {epochs[0]}"] * (frame == "TEME"),
         "TIME_SYSTEM = UTC",
         f"START_TIME = {epochs[0]}",
         f"STOP_TIME = {epochs[-1]}",

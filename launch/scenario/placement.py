@@ -7,6 +7,7 @@ import numpy as np
 
 from ...agents.spacecraft import Formation
 from ...astro.constants import EARTH_RADIUS_M
+from ...astro.inertial_anchor import OrbitPath, anchor_of
 from ...astro.kept_orbit import MAX_ECCENTRICITY
 from ...astro.neighbours import closest_pair, pairs_within
 from ...astro.reference import Reference
@@ -14,18 +15,25 @@ from ...core import draws
 from ...core.arrays import Matrix, Vector
 from ...core.errors import InputError
 from .fleet import fleet_of
+from .inputs.jets import read_jet_file
 from .inputs.state_table import StateTable
-from .inputs.states import read_states
+from .inputs.swarm_files import SwarmFiles
 from .loading import LoadedScenario
 from .schema import MAX_SPACECRAFT
 from .shapes import Shape
 
 
 class Placement:
-    def __init__(self, loaded: LoadedScenario, reference: Reference) -> None:
+    def __init__(self, loaded: LoadedScenario, reference: Reference, true_orbit: OrbitPath | None = None) -> None:
+        """`true_orbit` is where the origin really goes, if that is not along `reference`."""
         self._loaded, self._reference = loaded, reference
         self._scenario, self._swarm = loaded.scenario, loaded.scenario.swarm
-        start = self._table(self._swarm.start, "swarm.start", 0.0)
+        self._files = SwarmFiles(loaded, anchor_of(reference, true_orbit))
+        self.notes: tuple[str, ...] = ()
+        """What the input files hold that is not used, and what had to be assumed about them."""
+        if self._swarm.select and isinstance(self._swarm.start, Shape):
+            raise loaded.origin.error_at("swarm.select", "picks from a file, but swarm.start is a shape. Remove it")
+        self._start = start = self._table(self._swarm.start, "swarm.start", 0.0)
         self.ids = start.ids
         self.fleet = fleet_of(loaded, self.ids)
         self._radii_m = self.fleet.column(lambda each: each.collision_radius_m)
@@ -35,6 +43,8 @@ class Placement:
         self.formations = self._formations()
         self.starts = self._states(start, 0.0)
         self.attitudes = self._attitudes(start)
+        if body := self._scenario.body:
+            self.notes += read_jet_file(loaded.file(body.jets, "body.jets")).notes
 
     def _formations(self) -> tuple[Formation, ...]:
         swarm, end_s, error_at = self._swarm, self._scenario.duration_s, self._loaded.origin.error_at
@@ -142,7 +152,12 @@ class Placement:
                 raise error_at(key, str(error)) from None
             where = f"the {source.shape}"
         else:
-            table, where = read_states(self._loaded.file(source, key), self._reference, t_s), source
+            is_start, where = key == "swarm.start", source
+            table = self._files.start(source) if is_start else self._files.target(source, key, t_s, self._start)
+            self.notes += table.notes
+            if table.attitudes is not None and not (is_start and self._scenario.body):
+                reason = "the scenario has no [body]" if is_start else "a target is only a place and a velocity"
+                self.notes += (f"{Path(source).name}: its attitudes are ignored, since {reason}.",)
         if len(table.ids) > MAX_SPACECRAFT:
             raise error_at(key, f"{where} has {len(table.ids):,} rows, and the limit is {MAX_SPACECRAFT:,}")
         centre_m = float(np.linalg.norm(self._reference.inertial(t_s)[0, :3]))

@@ -11,6 +11,7 @@ from orbswarm.launch.scenario.inputs.states import read_states
 from orbswarm.results.export import write_exports
 from orbswarm.results.export_csv import as_text
 from orbswarm.results.export_oem import oem_paths
+from orbswarm.results.run import read_reference
 
 
 @pytest.fixture(autouse=True)
@@ -41,15 +42,17 @@ def test_plain_text_is_left_alone(cell):
 
 def test_exported_targets_can_start_a_scenario(troubled, tmp_path):
     write_exports(troubled, ["csv"], tmp_path, overwrite=False)
-    assert read_states(tmp_path / "targets.csv", None).ids == troubled.ids
+    assert read_states(tmp_path / "targets.csv", read_reference(troubled)).ids == troubled.ids
 
 
-@pytest.mark.parametrize(("dynamics", "frame"), [("j2", "EME2000"), ("cw", "GCRF"), ("j2", "TEME")])
-def test_brahe_reads_the_oem_with_its_frame_times_and_states(fly, line_of_six, tmp_path, dynamics, frame):
+@pytest.mark.parametrize(
+    ("dynamics", "frame", "written"), [("j2", "EME2000", "EME2000"), ("cw", "GCRF", "GCRF"), ("j2", "TEME", "EME2000")]
+)
+def test_brahe_reads_the_oem_with_its_frame_times_and_states(fly, line_of_six, tmp_path, dynamics, frame, written):
     run = fly(line_of_six, {"world.dynamics": dynamics, "orbit.frame": frame})
     paths = write_exports(run, ["oem"], tmp_path, overwrite=False)["oem"]
     chief, deputy = (OEM.from_file(str(paths[number])).segments[0] for number in (0, 4))
-    assert (deputy.object_name, deputy.ref_frame, deputy.time_system) == ("MAR1", frame, "UTC")
+    assert (deputy.object_name, deputy.ref_frame, deputy.time_system) == ("MAR1", written, "UTC")
 
     history, start = run.history(), brahe.Epoch("2026-12-31T23:55:00.125Z")
     assert [state.epoch - start for state in deputy.states] == pytest.approx(history.t_s, abs=1e-7)
@@ -57,7 +60,10 @@ def test_brahe_reads_the_oem_with_its_frame_times_and_states(fly, line_of_six, t
 
     chiefs, deputies = (np.array([[*s.position, *s.velocity] for s in each.states]) for each in (chief, deputy))
     elements = np.array([6878e3, 0, 45, 60, 0, 0])
-    assert chiefs[0] == pytest.approx(brahe.state_koe_to_eci(elements, brahe.AngleFormat.DEGREES), abs=1e-4)
+    state = brahe.state_koe_to_eci(elements, brahe.AngleFormat.DEGREES)
+    if frame == "TEME":  # the two sets of Earth orientation differ by centimetres
+        state = brahe.state_gcrf_to_eme2000(brahe.state_teme_to_gcrf(start, state))
+    assert chiefs[0] == pytest.approx(state, abs=0.05 if frame == "TEME" else 1e-4)
     # The first spacecraft rides the origin. brahe's RTN leaves out the frame's roll under J2: under 1 mm/s.
     relative = np.array([brahe.state_eci_to_rtn(*pair) for pair in zip(chiefs, deputies, strict=True)])
     assert relative[:, :3] == pytest.approx(history.states[:, 4, :3], abs=1e-4)

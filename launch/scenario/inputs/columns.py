@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ....core.errors import InputError
+from .frame_names import FRAMES, why_unknown
 from .text import excerpt
 
 
@@ -27,12 +28,7 @@ def _per_second(units: Mapping[str, Unit]) -> dict[str, Unit]:
 _METRES = ("m", "meter", "meters", "metre", "metres")
 _PREFIXES = {"": 0, "k": 3, "kilo": 3, "c": -2, "m": -3}
 _LENGTHS = {prefix + name: Unit(power) for prefix, power in _PREFIXES.items() for name in _METRES}
-_FRAMES = {
-    **dict.fromkeys(("rtn", "ric", "rsw", "hill"), "RTN"),
-    **dict.fromkeys(("eme2000", "j2000"), "EME2000"),
-    **dict.fromkeys(("ecef", "itrf"), "ITRF"),
-    **{name.lower(): name for name in ("ECI", "GCRF", "TEME")},
-}
+_FILLERS = ("in", "rel", "relative")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +50,10 @@ class Column:
     quantity: Quantity = PLAIN
     aliases: tuple[str, ...] = ()
     """Other names, in order of preference: lower case, letters and digits only."""
+    fillers: tuple[str, ...] = ()
+    """Words that only say what this column means anyway."""
 
-    @property
+    @functools.cached_property
     def names(self) -> tuple[str, ...]:
         return ("".join(_words(self.name)), *self.aliases)
 
@@ -64,7 +62,10 @@ class Column:
         return self.name + "".join(self.quantity.suffixes[:1])
 
 
-POSITION = tuple(Column(axis, LENGTH, (f"pos{axis}", f"position{axis}", f"r{axis}")) for axis in "xyz")
+POSITION = tuple(
+    Column(axis, LENGTH, (f"pos{axis}", f"position{axis}", f"r{axis}", f"{axis}pos", f"{axis}position"))
+    for axis in "xyz"
+)
 
 
 class Found(NamedTuple):
@@ -86,6 +87,10 @@ def names_column(heading: str, column: Column) -> bool:
 
 def is_unit(cell: str, column: Column) -> bool:
     return bool(_words(cell)) and "".join(_words(cell)) in column.quantity.units
+
+
+def unit_named(name: str, quantity: Quantity) -> Unit | None:
+    return quantity.units.get("".join(_words(name)))
 
 
 def with_unit(heading: str, unit: str) -> str:
@@ -112,24 +117,39 @@ def find(headings: Sequence[str], column: Column) -> Found | None:
         return Found(place, units[read.unit], read.frame)
     if named and column.quantity is not PLAIN:
         read, place = min(named, key=lambda each: len(each[0].unit))
-        problem = "a unit that is not known" if read.unit else "no unit"
-        cure = " or ".join(column.name + suffix for suffix in column.quantity.suffixes)
-        raise InputError(f"the column {excerpt(headings[place])} has {problem}. Name it {cure}")
+        raise InputError(f"the column {excerpt(headings[place])} {_why_unusable(headings[place], read.unit, column)}")
     return None
+
+
+def _why_unusable(heading: str, rest: str, column: Column) -> str:
+    """A word before a good unit may be a frame, and advice to drop it would turn the axes."""
+    for word in _words(heading):
+        is_before_unit = rest.startswith(word) and rest[len(word) :] in column.quantity.units
+        if "lvlh" in word or (is_before_unit and word not in LENGTH.units):
+            return f"cannot be used: {why_unknown(word)}"
+    cure = " or ".join(column.name + suffix for suffix in column.quantity.suffixes)
+    if frame := next((word for word in _words(heading) if word in FRAMES), None):
+        cure = " or ".join(f"{column.name}_{frame}{suffix}" for suffix in column.quantity.suffixes)
+    return f"has {'a unit that is not known' if rest else 'no unit'}. Name it {cure}"
 
 
 def _read(heading: str, column: Column) -> _Reading | None:
     words = _words(heading)
-    frame = next((_FRAMES[word] for word in words if word in _FRAMES), None)
-    words = tuple(word for word in words if word not in _FRAMES and word != "in")
+    frame = next((FRAMES[word] for word in words if word in FRAMES), None)
+    words = tuple(word for word in words if word not in FRAMES and word not in _FILLERS + column.fillers)
+    if words[:1] == ("lvlh",):
+        words = (*words[1:], "lvlh")
     whole = "".join(words)
     starts = {"".join(words[:count]) for count in (1, 2, 3)}
-    for rank, name in enumerate(column.names):
-        if whole.startswith(name) and (name in starts or whole[len(name) :] in column.quantity.units):
-            return _Reading(rank, frame, whole[len(name) :])
-    return None
+    readings = [
+        _Reading(rank, frame, whole[len(name) :])
+        for rank, name in enumerate(column.names)
+        if whole.startswith(name) and (name in starts or whole[len(name) :] in column.quantity.units)
+    ]
+    return next((each for each in readings if each.unit in column.quantity.units), readings[0] if readings else None)
 
 
 @functools.lru_cache(maxsize=1024)
 def _words(heading: str) -> tuple[str, ...]:
-    return tuple(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", heading[:100]).lower()))
+    text = unicodedata.normalize("NFKC", heading[:100]).lower().replace("\u03b4", "d")
+    return tuple(re.findall(r"[^\W_]+", re.sub(r"(?<=itrf)\d+|(?<=earth)[_ ](?=fixed)", "", text)))

@@ -1,68 +1,69 @@
-"""Reference orbits from element sets and inertial states."""
+"""Reference orbits from element sets, ephemerides and inertial states."""
 
 import difflib
-import math
+import typing
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from ....astro.constants import EARTH_RADIUS_M, MU_M3_S2
+from ....astro.elements import osculating_elements
+from ....astro.inertial import FIXED, OF_DATE, Axes
 from ....astro.orbit import Orbit
-from ....core.arrays import Vector
 from ....core.errors import InputError
 from ..validation import suggestion
-from .satellites import Satellite, parse_utc
+from .frame_names import ANY_INERTIAL
+from .satellites import Catalogue, Moment, Satellite
+from .selection import Index
 from .state_file import read_state_file
-from .text import excerpt, file_error
+from .states import checked_fix
+from .text import about, excerpt, file_error
+from .times import parse_utc
 
 _KEYS = ("source", "object", "epoch", "frame")
 _MAX_ECCENTRICITY = 0.9
+_ORBIT_FRAMES = typing.get_args(Orbit.model_fields["frame"].annotation)
+
+
+class ResolvedOrbit(NamedTuple):
+    section: dict[str, Any]
+    """`[orbit]` as osculating elements."""
+    notes: tuple[str, ...] = ()
 
 
 def resolve_orbit(section: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """The `[orbit]` section as osculating elements, in whatever form it was given."""
+    return read_orbit(section, folder).section
+
+
+def read_orbit(section: dict[str, Any], folder: Path, select: Sequence[str] = ()) -> ResolvedOrbit:
+    """The `[orbit]` section, in whatever form it was given. `select` is `swarm.select`."""
     _check_keys(section)
     if "source" not in section:
-        return section
+        return ResolvedOrbit(section)
     path = folder / Path(str(section["source"]).replace("\\", "/")).expanduser()
-    satellites = read_state_file(path)
-    if not isinstance(satellites, list):
-        cure = "Give a TLE, an OMM, or inertial states with columns such as x_eci_km"
+    catalogue = read_state_file(path)
+    if not isinstance(catalogue, Catalogue):
+        catalogue.table.check(range(len(catalogue.table.lines)))
+        cure = "Give a TLE, an OMM, OPM or OEM, or inertial states with columns such as x_eci_km"
         raise file_error(path, None, f"holds relative states, which say nothing of the orbit. {cure}")
-    chief = _chosen(path, satellites, str(section["object"])) if "object" in section else satellites[0]
-    frame = section.get("frame", chief.frame or Orbit.model_fields["frame"].default)
-    if chief.frame not in (None, frame):
-        raise InputError(f"frame is {frame}, but {path} is in {chief.frame}. Leave frame out")
-    epoch = _epoch(section, chief)
-    elements = osculating_elements(chief.state_at(epoch))
-    perigee_km = elements["semi_major_axis_km"] * (1 - elements["eccentricity"])
-    if not (elements["eccentricity"] <= _MAX_ECCENTRICITY and perigee_km > EARTH_RADIUS_M / 1e3):
-        problem = f"the orbit of {chief.id} meets the surface, or has an eccentricity over {_MAX_ECCENTRICITY}"
-        raise file_error(path, chief.line, f"{problem}. Check the velocity and its unit")
-    return elements | {"epoch": epoch, "frame": frame}
-
-
-def osculating_elements(state: Vector) -> dict[str, float]:
-    """The inverse of `Orbit.inertial_state`. It stays accurate on circular and equatorial orbits."""
-    position, velocity = state[:3], state[3:]
-    momentum, radius = np.cross(position, velocity), math.hypot(*position)
-    semi_latus = float(momentum @ momentum) / MU_M3_S2
-    e_cos = semi_latus / radius - 1
-    e_sin = math.sqrt(semi_latus / MU_M3_S2) * float(position @ velocity) / radius
-    eccentricity, anomaly = math.hypot(e_cos, e_sin), math.atan2(e_sin, e_cos)
-    raan = math.atan2(momentum[0], -momentum[1]) if momentum[:2].any() else 0.0
-    node = np.array([math.cos(raan), math.sin(raan), 0.0])
-    latitude = math.atan2(position @ np.cross(momentum, node), position @ node * math.hypot(*momentum))
-    return {
-        "semi_major_axis_km": semi_latus / (1 - eccentricity**2) / 1e3 if eccentricity < 1 else math.inf,
-        "eccentricity": eccentricity,
-        "inclination_deg": math.degrees(math.atan2(math.hypot(*momentum[:2]), momentum[2])),
-        "raan_deg": math.degrees(raan) % 360,
-        "arg_perigee_deg": math.degrees(latitude - anomaly) % 360,
-        "true_anomaly_deg": math.degrees(anomaly) % 360,
-    }
+    chief = _chosen(catalogue, section.get("object"), select)
+    trajectory = chief.trajectory()
+    epoch = _epoch(section["epoch"]) if "epoch" in section else trajectory.epoch
+    moment = Moment(epoch or Orbit.model_fields["epoch"].default)
+    fix = trajectory.at(moment)
+    frame = section.get("frame", _frame_for(fix.axes))
+    if frame not in _ORBIT_FRAMES:
+        raise InputError(f"frame cannot be {excerpt(str(frame))}. {suggestion(str(frame), _ORBIT_FRAMES)}")
+    if epoch is None and fix.axes.frame not in (ANY_INERTIAL, frame) and not {fix.axes.frame, frame} <= set(FIXED):
+        problem = f"has no dates, and it takes one to turn {fix.axes.frame} into {frame}"
+        raise file_error(path, None, f"{problem}. Set orbit.epoch, or add a column named epoch")
+    fix = checked_fix(chief, fix, Axes(frame, moment.epoch if frame in OF_DATE else None), moment)
+    elements = osculating_elements(fix.state)
+    if elements["eccentricity"] > _MAX_ECCENTRICITY:
+        problem = f"the orbit of {chief.id} has an eccentricity over {_MAX_ECCENTRICITY}"
+        raise file_error(chief.path, fix.line, f"{problem}. Check the velocity and its unit")
+    notes = about(path, catalogue.notes + fix.notes)
+    return ResolvedOrbit(elements | {"epoch": moment.epoch, "frame": frame}, notes)
 
 
 def _check_keys(section: dict[str, Any]) -> None:
@@ -72,28 +73,31 @@ def _check_keys(section: dict[str, Any]) -> None:
         if "source" in section:
             raise InputError(f"there is no key {key}. {suggestion(key, _KEYS)}")
         if key.lower() in ("tle", "omm", "file", "path") or difflib.get_close_matches(key, ["source"]):
-            raise InputError(f'there is no key {key}. Name a TLE, OMM or state file with source = "FILE"')
+            raise InputError(f'there is no key {key}. Name a file of element sets or states with source = "FILE"')
     if "object" in section and "source" not in section:
         raise InputError('object picks a satellite from a file. Name that file with source = "FILE"')
 
 
-def _chosen(path: Path, satellites: list[Satellite], name: str) -> Satellite:
-    matches = [each for each in satellites if each.id == name] or [
-        each
-        for each in satellites
-        if name.casefold().lstrip("0") in [own.casefold().lstrip("0") for own in (each.id, *each.other_names)]
-    ]
-    if len(matches) != 1:
-        ids = [each.id for each in matches or satellites]
-        close = difflib.get_close_matches(name.upper(), ids, n=1)
-        hint = f"Did you mean {close[0]}?" if close else suggestion(name, ids)
-        raise file_error(path, None, f"has {len(matches) or 'no'} objects named {excerpt(name)}. {hint}")
-    return matches[0]
+def _chosen(catalogue: Catalogue, name: object, select: Sequence[str]) -> Satellite:
+    """The object that is named, or else the first of the swarm, or else the first in the file."""
+    index = Index(catalogue.ids, catalogue.other_names)
+    if name is None:
+        return catalogue.satellites[next((row for each in select for row in index.matching(each)), 0)]
+    if len(rows := index.matching(str(name))) != 1:
+        raise file_error(catalogue.path, None, index.why_not_one(str(name)))
+    return catalogue.satellites[rows[0]]
 
 
-def _epoch(section: dict[str, Any], chief: Satellite) -> datetime:
-    if "epoch" not in section:
-        return chief.epoch or Orbit.model_fields["epoch"].default
-    if (epoch := parse_utc(str(section["epoch"]))) is None:
-        raise InputError(f"epoch is {excerpt(str(section['epoch']))}. Write it as in 2026-01-31T12:00:00Z")
+def _frame_for(axes: Axes) -> str:
+    """The file's own frame, where a run can be in it."""
+    if axes.frame == ANY_INERTIAL:
+        return Orbit.model_fields["frame"].default
+    return axes.frame if axes.frame in _ORBIT_FRAMES else "GCRF"
+
+
+def _epoch(value: object) -> datetime:
+    if (epoch := parse_utc(str(value))) is None:
+        raise InputError(f"epoch is {excerpt(str(value))}. Write it as in 2026-01-31T12:00:00Z")
+    if not 1957 <= epoch.year <= 2200:
+        raise InputError(f"epoch must lie between the years 1957 and 2200, not in {epoch.year}")
     return epoch

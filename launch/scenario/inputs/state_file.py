@@ -1,119 +1,83 @@
-"""What a file of states holds: relative states as they stand, or satellites that are still to be placed."""
+"""What kind of file this is, told from its content, and so which reader it gets."""
 
+import functools
 import re
-from datetime import datetime, timedelta
 from pathlib import Path
 
-import numpy as np
+from .satellites import Catalogue, Satellite
+from .state_rows import RelativeRows, read_state_rows
+from .text import file_error, read_text
 
-from ....astro.constants import EARTH_RADIUS_M
-from ....core.arrays import Matrix, Vector
-from .columns import POSITION, RATE, SPEED, Column
-from .satellites import Satellite, check_ids, parse_utc
-from .state_table import StateTable, numbered_ids
-from .table import Table
-from .text import excerpt, read_text
+Listing = RelativeRows | Catalogue
 
-MAX_RANGE_M = 5e6
-"""From the origin of RTN. Less than the Earth's radius, so no inertial state passes for a relative one."""
-MAX_SPEED_M_S = 12e3
-_MAX_RADIUS_M = 2e9
-_SAME_TIME = timedelta(milliseconds=1)
-
-_BEARERS = ("spacecraft", "satellite", "sat", "sc", "vehicle", "agent", "object", "slot")
-_ID = Column(
-    "id",
-    aliases=(*(f"{each}id" for each in _BEARERS), "name", *(f"{each}name" for each in _BEARERS), *_BEARERS, "targetid"),
+_HEAD = 20_000
+_TLE = re.compile(r"^[ \t]*1 +[\dA-Z]\d{0,4}[A-Z ] .{0,10}\d\d[ \d]{3}\.\d{8} ", re.MULTILINE)
+_CCSDS = re.compile(
+    r'\A\s*(<[?!a-z]|\{\s*"|\[\s*[{\]])|RA.OF.ASC.NODE|CCSDS_[A-Z]{3}_VERS|^[ \t]*REF_FRAME[ \t]*=',
+    re.IGNORECASE | re.MULTILINE,
 )
-_EPOCH = Column("epoch", aliases=("epochutc", "utc", "timeutc"))
-_VELOCITY = tuple(Column(f"v{axis}", SPEED, (f"vel{axis}", f"velocity{axis}", f"{axis}dot")) for axis in "xyz")
-_QUATERNION = tuple(Column(f"q{axis}") for axis in "wxyz")
-_SPIN = tuple(Column(f"w{axis}", RATE) for axis in "xyz")
-_TLE = re.compile(r"^[ \t]*1 +[\dA-Z]\d{0,4}[A-Z ] .{0,10}\d{5}\.\d{8} ", re.MULTILINE)
-_OMM = re.compile(r'\A\s*(<[?!a-z]|\{\s*"|\[\s*[{\]])|RA.OF.ASC.NODE|CCSDS_OMM_VERS', re.IGNORECASE)
-_INERTIAL_COLUMNS = "x_eci_km, y_eci_km, z_eci_km, vx_eci_km_s, vy_eci_km_s, vz_eci_km_s"
+_STK_EPHEMERIS = re.compile(r"^\s*(stk\.v\.\d|BEGIN +Ephemeris)", re.IGNORECASE | re.MULTILINE)
+_STK_RULE = re.compile(r"^[ \t]*-{3,}( +-{3,}){3,}[ \t]*$", re.MULTILINE)
+_GMAT = re.compile(
+    r"\b[A-Za-z]\w*\.(V?[XYZ]|(UTC|TAI|TT|TDB|A1)(Gregorian|ModJulian))(?=[ \t]*[,;\t\n\"]| +\w+\.\w|\Z)"
+)
 
 
-def read_state_file(path: Path) -> StateTable | list[Satellite]:
+def files_in(folder: Path) -> list[Path]:
+    return sorted(each for each in folder.iterdir() if each.is_file() and not each.name.startswith("."))
+
+
+def read_state_file(path: Path) -> Listing:
+    """A folder stands for the files in it, since an OPM, an OEM or an STK ephemeris holds one object."""
+    if not path.is_dir():
+        return _read_one(path)
+    satellites: list[Satellite] = []
+    notes: list[str] = []
+    for each in files_in(path):
+        if not isinstance(listing := _read_one(each), Catalogue):
+            raise file_error(each, None, "holds relative states, which a folder cannot. Name the file, or move it")
+        satellites += listing.satellites
+        notes += listing.notes
+    if not satellites:
+        raise file_error(path, None, "is an empty folder. Put an OPM, OEM or ephemeris of each spacecraft in it")
+    return Catalogue(path, satellites, tuple(notes))
+
+
+def _read_one(path: Path) -> Listing:
     text = read_text(path)
-    head = text[:20_000]
-    if (tle := path.suffix.lower() in (".tle", ".3le")) or _TLE.search(head) or _OMM.search(head):
-        from .element_sets import read_element_sets
+    head = text[:_HEAD]
+    if _CCSDS.search(head) or path.suffix.lower() in (".tle", ".3le") or _TLE.search(head):
+        return _messages(path, text)
+    if _STK_EPHEMERIS.search(head):
+        from .stk import read_ephemeris
 
-        return read_element_sets(path, text, tle=tle or not _OMM.search(head))
-    table = Table(path, text, POSITION)
-    positions, velocities, quaternions, spins = table.numbers(POSITION, _VELOCITY, _QUATERNION, _SPIN)
-    assert positions is not None
-    ids = tuple(table.texts(_ID) or numbered_ids(len(positions)))
-    check_ids(path, ids, table.lines)
-    if velocities is not None:
-        problem = f"the speed is over {MAX_SPEED_M_S / 1e3:g} km/s. Check the value and its unit"
-        table.refuse(_sizes(velocities) > MAX_SPEED_M_S, problem)
-    attitudes = _attitudes(table, quaternions, spins)
-    if (frame := _frame(table)) != "RTN":
-        return _satellites(table, ids, positions, velocities, attitudes, frame)
-    table.refuse(
-        _sizes(positions) > MAX_RANGE_M,
-        f"the position is over {MAX_RANGE_M / 1e3:,.0f} km from the origin of RTN. Check the value and its "
-        f"unit or, if these are inertial states, name the columns {_INERTIAL_COLUMNS}",
-    )
-    return StateTable(ids, positions, velocities, attitudes)
+        return read_ephemeris(path, text)
+    if _STK_RULE.search(head) and "Time (" in head:
+        from .stk import report_as_table
+
+        return read_state_rows(path, report_as_table(path, text))
+    for number, line in enumerate(head.split("\n"), 1):
+        if len(_GMAT.findall(line)) > 1 and not line.lstrip().startswith(("#", "%")):
+            from .gmat import read_report
+
+            return read_report(path, text, number)
+    return read_state_rows(path, text)
 
 
-def _sizes(vectors: Matrix) -> Vector:
-    """Norms that do not overflow."""
-    return np.linalg.norm(vectors.clip(-1e100, 1e100), axis=1)
+@functools.lru_cache(maxsize=1)
+def _messages(path: Path, text: str) -> Catalogue:
+    """One catalogue often gives the orbit, the starts and the targets."""
+    from . import element_sets, state_messages
+    from .messages import read_messages
 
-
-def _frame(table: Table) -> str:
-    frames = sorted(table.frames(POSITION + _VELOCITY)) or ["RTN"]
-    if len(frames) > 1:
-        raise table.file_error(None, f"the columns mix the frames {' and '.join(frames)}. Use one")
-    if frames == ["ITRF"]:
-        raise table.file_error(None, "Earth-fixed states cannot be read. Convert them to an inertial frame")
-    return frames[0]
-
-
-def _attitudes(table: Table, quaternions: Matrix | None, spins: Matrix | None) -> Matrix | None:
-    if quaternions is None:
-        if spins is not None:
-            raise table.file_error(None, "angular rates need an attitude. Add the columns qw, qx, qy, qz")
-        return None
-    table.refuse(np.abs(_sizes(quaternions) - 1) > 0.01, "qw, qx, qy, qz is not of unit length. Normalise it")
-    spins = np.zeros((len(quaternions), 3)) if spins is None else spins
-    table.refuse(_sizes(spins) > 100, "the spin is over 100 rad/s. Check the value and its unit")
-    return np.hstack([quaternions, spins])
-
-
-def _satellites(
-    table: Table,
-    ids: tuple[str, ...],
-    positions: Matrix,
-    velocities: Matrix | None,
-    attitudes: Matrix | None,
-    frame: str,
-) -> list[Satellite]:
-    if velocities is None:
-        raise table.file_error(None, f"inertial states need velocities. Give the columns {_INERTIAL_COLUMNS}")
-    table.refuse(
-        (_sizes(positions) < EARTH_RADIUS_M) | (_sizes(positions) > _MAX_RADIUS_M),
-        "the position is below the Earth's surface, or far beyond the Moon. Check the value and its unit",
-    )
-    states, epochs = np.hstack([positions, velocities]), table.texts(_EPOCH)
-
-    def satellite(row: int) -> Satellite:
-        epoch = parse_utc(epochs[row]) if epochs else None
-        if epochs and epoch is None:
-            problem = f"the epoch is {excerpt(epochs[row])}. Write it as in 2026-01-31T12:00:00.000"
-            raise table.file_error(row, problem)
-
-        def state_at(time: datetime) -> Vector:
-            if epoch and abs(time - epoch) >= _SAME_TIME:
-                problem = f"the state is for {epoch.isoformat()}, but is needed for {time.isoformat()}"
-                raise table.file_error(row, f"{problem}. Give states for that time, or change orbit.epoch")
-            return states[row]
-
-        attitude = None if attitudes is None else attitudes[row]
-        return Satellite(ids[row], table.lines[row], None if frame == "ECI" else frame, epoch, state_at, attitude)
-
-    return [satellite(row) for row in range(len(ids))]
+    notes: tuple[str, ...] = ()
+    if _CCSDS.search(text[:_HEAD]):
+        messages, notes = read_messages(path, text)
+        sets = (element_sets.from_omm(path, each) for each in messages if each.kind == "OMM")
+        satellites = element_sets.satellites_of(path, sets)
+        satellites += state_messages.satellites_of(path, [each for each in messages if each.kind != "OMM"])
+    else:
+        satellites = element_sets.satellites_of(path, element_sets.from_tle(path, text))
+    if not satellites:
+        raise file_error(path, None, "holds no element set or state. Give a TLE, an OMM, OPM or OEM, or a table")
+    return Catalogue(path, satellites, notes)

@@ -14,6 +14,9 @@ class StateTable:
     """n x 3, in m/s. Where there are none, `swarm.velocities` decides."""
     attitudes: Matrix | None = None
     """n x 7, from the columns qw, qx, qy, qz, wx_rad_s, wy_rad_s, wz_rad_s."""
+    other_names: tuple[tuple[str, ...], ...] = ()
+    """For each row of a catalogue: its name, number and designator."""
+    notes: tuple[str, ...] = ()
 
 
 def numbered_ids(count: int) -> tuple[str, ...]:

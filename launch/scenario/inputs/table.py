@@ -1,9 +1,8 @@
-"""The one reader of tables: finds the header, the delimiter and the decimal mark."""
+"""The one reader of tables: its rows, their numbers, and the columns that went unread."""
 
 import csv
-import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,42 +10,75 @@ import numpy as np
 from ....core.arrays import Flags, Matrix
 from ....core.errors import InputError
 from . import numerals
-from .columns import Column, Found, find, is_unit, names_column, with_unit
+from .columns import Column, Found, find, is_unit, with_unit
+from .header import COMMENT, MAX_LINE_LENGTH, header_of, row_delimiter, split
 from .text import excerpt, file_error
 
-MAX_ROWS = 50_000
-_MAX_LINES = 10 * MAX_ROWS
-_MAX_LINE_LENGTH = 100_000
-_HEADER_WITHIN_LINES = 1000
-_DELIMITERS = ",;\t| "
-_COMMENT = ("#", "%")
+MAX_ROWS = 200_000
+_MAX_LINES = 3 * MAX_ROWS
 
 
 class Table:
-    """`required` are the numeric columns that mark the header. Columns that nobody asks for are ignored."""
+    """Each of `layouts` is a set of numeric columns that marks the header. The first that the file has is taken.
 
-    def __init__(self, path: Path, text: str, required: Sequence[Column]) -> None:
+    A row's faults wait for `check`, since a row that is not wanted must not fail the file.
+    """
+
+    def __init__(self, path: Path, text: str, *layouts: Sequence[Column]) -> None:
         self.path = path
         if text.count("\n") > _MAX_LINES:
             raise self._too_long()
         lines = text.split("\n")
-        self.header_line, self._headings, delimiter = _header(path, lines, required)
-        self._delimiter = _row_delimiter(lines[self.header_line :], delimiter, len(self._headings))
+        self.layout, (self.header_line, self.headings, delimiter) = header_of(path, lines, layouts)
+        self.title = "\n".join(lines[: self.header_line - 1])
+        self._delimiter = row_delimiter(lines[self.header_line :], delimiter, len(self.headings))
         self.lines: list[int] = []
         self._rows: list[list[str]] = []
-        self._take_rows(lines, required)
+        self._faults: dict[int, str] = {}
+        self._used: set[int] = set()
+        self._take_rows(lines, self.layout)
 
     def file_error(self, row: int | None, problem: str) -> InputError:
         """Of a row, counted from 0, or else of the header."""
         return file_error(self.path, self.header_line if row is None else self.lines[row], problem)
 
     def refuse(self, rows: Flags, problem: str) -> None:
-        if rows.any():
-            raise self.file_error(int(rows.argmax()), problem)
+        for row in np.flatnonzero(rows).tolist():
+            self._faults.setdefault(row, problem)
+
+    def fault_of(self, row: int) -> str:
+        return self._faults.get(row, "")
+
+    def check(self, rows: Iterable[int]) -> None:
+        """Raise the first fault in these rows."""
+        if (row := next((row for row in rows if row in self._faults), None)) is not None:
+            raise self.file_error(row, self._faults[row])
 
     def texts(self, column: Column) -> list[str] | None:
         found = self._find(column)
-        return found and [_unguarded(row[found.place]) for row in self._rows]
+        return found and self.take(found.place)
+
+    def cells(self, place: int) -> list[str]:
+        return [_unguarded(row[place]) for row in self._rows]
+
+    def take(self, place: int) -> list[str]:
+        """The cells of a column, which then counts as read."""
+        self._used.add(place)
+        return self.cells(place)
+
+    def unread(self) -> dict[int, str]:
+        """By place, the headings that nobody has asked for. Not an empty column, nor the index that pandas writes."""
+        return {
+            place: heading or f"column {place + 1}"
+            for place, heading in enumerate(self.headings)
+            if place not in self._used and (heading or (place and any(row[place] for row in self._rows)))
+        }
+
+    def ignored_note(self, matters: Callable[[str], bool] = bool) -> tuple[str, ...]:
+        return ignored_note(list(filter(matters, self.unread().values())))
+
+    def has_any(self, columns: Sequence[Column]) -> bool:
+        return any(map(self._find, columns))
 
     def frames(self, columns: Sequence[Column]) -> set[str]:
         """Those that the headings name."""
@@ -56,6 +88,7 @@ class Table:
         """For each group of columns its values in SI units, or None if the file has none of the group."""
         located = [self._find_all(group) for group in groups]
         places = [found.place for group in located for found in group]
+        self._used.update(places)
         try:
             mark = numerals.decimal_mark((row[at] for row in self._rows for at in places), self._delimiter)
         except numerals.DoubtError as doubt:
@@ -66,23 +99,24 @@ class Table:
         return [np.column_stack([self._values(found, mark) for found in group]) if group else None for group in located]
 
     def _values(self, found: Found, mark: str) -> np.ndarray:
-        cells = [row[found.place] for row in self._rows]
+        """NaN in a row that has a fault."""
+        cells, heading = [row[found.place] for row in self._rows], self.headings[found.place]
         values = np.array([numerals.value(cell, mark, found.unit.exponent) for cell in cells], float)
-        if not np.isfinite(values).all():
-            row = int(np.isfinite(values).argmin())
-            cell, heading = cells[row], self._headings[found.place]
-            if not cell:
-                raise self.file_error(row, f"{heading} is empty. Fill it in, or remove the row")
-            if np.isnan(values[row]) and numerals.is_number(cell):
-                problem = f"but other numbers have '{mark}' as their decimal mark. Use one mark throughout"
+        for row in np.flatnonzero(~np.isfinite(values)).tolist():
+            if not cells[row]:
+                problem = "empty. Fill it in, or remove the row"
+            elif np.isnan(values[row]) and numerals.is_number(cells[row]):
+                cure = "Use one mark throughout"
+                problem = f"{excerpt(cells[row])}, but other numbers have '{mark}' as their decimal mark. {cure}"
             else:
-                problem = "which is not a finite number. Correct it, or remove the row"
-            raise self.file_error(row, f"{heading} is {excerpt(cell)}, {problem}")
+                problem = f"{excerpt(cells[row])}, which is not a finite number. Correct it, or remove the row"
+            self._faults.setdefault(row, f"{heading} is {problem}")
+            values[row] = np.nan
         return values * found.unit.factor
 
     def _find(self, column: Column) -> Found | None:
         try:
-            return find(self._headings, column)
+            return find(self.headings, column)
         except InputError as error:
             raise self.file_error(None, str(error)) from None
 
@@ -95,14 +129,14 @@ class Table:
         return present
 
     def _take_rows(self, lines: Sequence[str], required: Sequence[Column]) -> None:
-        width = len(self._headings)
+        width = len(self.headings)
         for number, cells in self._records(lines):
-            if cells == self._headings:  # where two files were joined
+            if cells == self.headings:  # where two files were joined
                 continue
             if any(cells[width:]):
                 problem = f"has {len(cells)} cells under {width} headings"
                 cure = "Give each column a heading, and use decimal points or semicolons between cells"
-                raise file_error(self.path, number, f"{problem}. {cure}")
+                self._faults[len(self._rows)] = f"{problem}. {cure}"
             cells += [""] * (width - len(cells))
             if not self._rows and self._took_units(cells, required[0]):
                 continue
@@ -117,32 +151,32 @@ class Table:
         """Join a row of units to the headings above it, unless they state the same already."""
         if any(map(numerals.is_number, cells)) or not any(is_unit(cell, column) for cell in cells):
             return False
-        self._headings = [with_unit(*pair) for pair in zip(self._headings, cells, strict=False)]
+        self.headings = [with_unit(*pair) for pair in zip(self.headings, cells, strict=False)]
         return True
 
     def _records(self, lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
         """The rows below the header that are neither blank nor comments, each with its line number."""
         body = enumerate(lines[self.header_line :], self.header_line + 1)
         for number, line in body:
-            if line.lstrip().startswith(_COMMENT):
+            if line.lstrip().startswith(COMMENT):
                 self._check_comment(number, line.strip())
                 continue
             is_open = _ends_inside_quotes(line, self._delimiter)
             while is_open:
                 _, more = next(body, (0, None))
-                if more is None or len(line) > _MAX_LINE_LENGTH:
+                if more is None or len(line) > MAX_LINE_LENGTH:
                     raise file_error(self.path, number, "a quotation mark is never closed. Close or remove it")
                 line += "\n" + more
                 is_open = '"' not in more or _ends_inside_quotes(line, self._delimiter)
-            if len(line) > _MAX_LINE_LENGTH:
+            if len(line) > MAX_LINE_LENGTH:
                 raise file_error(self.path, number, "is too long for a row. Put each row on a line of its own")
-            if any(cells := _split(line, self._delimiter)):
+            if any(cells := split(line, self._delimiter)):
                 yield number, cells
 
     def _check_comment(self, number: int, line: str) -> None:
         """A spacecraft named #1 must not vanish without a word."""
-        cells = _split(line, self._delimiter)
-        is_row = len(cells) == len(self._headings) and sum(map(numerals.is_number, cells)) >= 3
+        cells = split(line, self._delimiter)
+        is_row = len(cells) == len(self.headings) and sum(map(numerals.is_number, cells)) >= 3
         if is_row and not line[1].isspace():
             cure = f"Put a space after {line[0]} to leave the row out, or put the cell in double quotes"
             raise file_error(self.path, number, f"{excerpt(cells[0])} could start a row or a comment. {cure}")
@@ -151,67 +185,16 @@ class Table:
         return file_error(self.path, None, f"has more rows than the limit of {MAX_ROWS:,}. Remove some")
 
 
-def _header(path: Path, lines: Sequence[str], required: Sequence[Column]) -> tuple[int, list[str], str]:
-    """Its line number, headings and delimiter. A title may name columns too, so the last such line wins."""
-    best, most = None, 0
-    wanted = ", ".join(column.heading for column in required)
-    head = "\n".join(lines[:_HEADER_WITHIN_LINES])[:_MAX_LINE_LENGTH]
-    for number, line in enumerate(head.split("\n"), 1):
-        splits = {each: _headings(line, each) for each in _DELIMITERS}
-        if not line.startswith(_COMMENT) and any(
-            sum(map(numerals.is_number, cells)) >= len(required) for cells in splits.values()
-        ):
-            if most == len(required):
-                break
-            continue
-        for delimiter, cells in splits.items():
-            named = sum(any(names_column(cell, column) for cell in cells) for column in required)
-            is_remark = best is not None and line.startswith(_COMMENT) and not lines[best[0] - 1].startswith(_COMMENT)
-            if named > most or (named == len(required) and not is_remark):
-                best, most = (number, cells, delimiter), named
-            if named == len(required):
-                break
-    if best is None or most < 2:
-        if not any(line.strip() for line in lines):
-            raise file_error(path, None, f"is empty. It needs a header with {wanted}, and rows below it")
-        problem = "has no header that names its columns and their units"
-        raise file_error(path, None, f"{problem}. Put a line with {wanted} above the numbers")
-    if missing := [each for each in required if not any(names_column(cell, each) for cell in best[1])]:
-        raise file_error(path, best[0], f"there is no column {missing[0].heading}. The file needs {wanted}")
-    return best
-
-
-def _headings(line: str, delimiter: str) -> list[str]:
-    """numpy and MATLAB write the header as a comment."""
-    line = re.sub(r"^\s*[#%]+ *", "", line)
-    if delimiter == " ":
-        line = re.sub(r"(?<=\S) ([\[(])", r"\1", line)
-    return _split(line, delimiter)
-
-
-def _row_delimiter(lines: Sequence[str], of_header: str, width: int) -> str:
-    """That of the header, unless it was typed by hand above rows that a program wrote with another."""
-    first = next((line for line in lines if line.strip() and not line.startswith(_COMMENT)), "")
-    if len(_split(first, of_header)) > 1:
-        return of_header
-    return next((each for each in _DELIMITERS if len(_split(first, each)) == width), of_header)
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    line = line[:_MAX_LINE_LENGTH]
-    if delimiter == " ":
-        line = line.replace("\t", " ").strip()
-    if '"' in line or delimiter == " ":
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    else:
-        cells = line.split(delimiter)
-    return [cell.strip().strip("\u200b") for cell in cells]
+def ignored_note(headings: Sequence[str]) -> tuple[str, ...]:
+    if not headings:
+        return ()
+    return (f"{'this column is' if len(headings) == 1 else 'these columns are'} ignored: {', '.join(headings)}",)
 
 
 def _ends_inside_quotes(line: str, delimiter: str) -> bool:
     if line.count('"') % 2 == 0:
         return False
-    reader = csv.reader([line[:_MAX_LINE_LENGTH], ""], delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader([line[:MAX_LINE_LENGTH], ""], delimiter=delimiter, skipinitialspace=True)
     next(reader)
     return reader.line_num > 1
 

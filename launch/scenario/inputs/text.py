@@ -5,12 +5,14 @@ import contextlib
 import locale
 import re
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ....core.errors import InputError
 
-MAX_FILE_BYTES = 64 * 2**20
+MAX_FILE_BYTES = 128 * 2**20
+"""The whole public catalogue takes about half of this as XML."""
 UNREADABLE = "\ufffd"
 UNKNOWN_CODE_PAGE = "has letters in a code page that cannot be told. Save the file as UTF-8"
 
@@ -47,6 +49,11 @@ _TOML_CURES = {
 
 def file_error(path: Path, line: int | None, problem: str) -> InputError:
     return InputError(f"{path}{f', line {line}' if line else ''}: {problem}")
+
+
+def about(path: Path, remarks: Iterable[str]) -> tuple[str, ...]:
+    """Notes for the summary, each once."""
+    return tuple(f"{path.name}: {each}." for each in dict.fromkeys(remarks))
 
 
 def excerpt(text: str) -> str:

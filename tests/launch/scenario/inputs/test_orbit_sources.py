@@ -11,9 +11,10 @@ from sgp4.api import Satrec
 from sgp4.io import fix_checksum
 
 from orbswarm import InputError
+from orbswarm.astro.elements import osculating_elements
 from orbswarm.astro.orbit import Orbit
 from orbswarm.astro.reference import Reference
-from orbswarm.launch.scenario.inputs.orbits import osculating_elements, resolve_orbit
+from orbswarm.launch.scenario.inputs.orbits import resolve_orbit
 from orbswarm.launch.scenario.inputs.states import read_states
 
 # Vallado, Crawford, Hujsak and Kelso's first verification case for SGP4, and its states in km and km/s.
@@ -131,11 +132,10 @@ def test_a_cluster_of_tles_flies_as_sgp4_says_and_reruns_without_the_source(tmp_
         (TLE.replace("  ", " "), {}, "line 2: .* is not line 1 of a TLE"),
         (FIRST, {}, "is not line 2 of a TLE"),
         (f"{FIRST}\n{trailing(6, 1)[1]}", {}, "different objects"),
-        (TLE + TLE, {}, "duplicate"),
         (TLE, {"epoch": "2001-01-01"}, "more than 30 days"),
         (TLE, {"object": "vanguard 2"}, "Did you mean VANGUARD 1"),
         (CLUSTER, {"object": "DEB"}, "2 objects named"),
-        (TLE, {"frame": "GCRF"}, "is in TEME"),
+        (TLE, {"frame": "ITRF"}, "frame cannot be"),
         (TLE, {"eccentricity": 0.1}, "both describe the orbit"),
         (TLE, {"objct": "a"}, "Did you mean object"),
         (KVN + "MEAN_ELEMENT_THEORY = DSST", {}, "SGP4 needs SGP4"),
@@ -147,7 +147,7 @@ def test_a_cluster_of_tles_flies_as_sgp4_says_and_reruns_without_the_source(tmp_
         (SOURCES["json"][:-3], {}, "not valid JSON"),
         (SOURCES["inertial"], {"epoch": "2000-06-28"}, "line 2: the state is for 2000-06-27"),
         (SOURCES["inertial"].replace("km_s", "m_s"), {}, "meets the surface"),
-        (SOURCES["inertial"].replace("teme", "ecef"), {}, "Earth-fixed"),
+        (SOURCES["inertial"].replace("teme", "ecef").replace("epoch", "note"), {}, "has no dates"),
         ("x_m,y_m,z_m\n1,2,3", {}, "holds relative states"),
     ],
 )
@@ -159,7 +159,7 @@ def test_a_source_that_would_give_the_wrong_orbit_is_refused(tmp_path, content, 
 @pytest.mark.parametrize(
     ("orbit", "dynamics", "message"),
     [
-        (Orbit(epoch=EPOCH), "j2", "is in the frame TEME, but orbit.frame is EME2000"),
+        (Orbit(), "j2", "more than 30 days from 2000-01-01.* take the reference orbit from this file"),
         (Orbit(epoch=EPOCH, frame="TEME"), "j2", "km from the reference orbit"),
         (Orbit(epoch=EPOCH, frame="TEME"), "free", 'world.dynamics is "free"'),
     ],

@@ -153,9 +153,9 @@ def test_a_mangled_file_is_read_or_refused_but_never_crashes(saved, insertions):
 
 
 def test_files_past_the_limits_are_refused(saved):
-    with pytest.raises(InputError, match="limit of 50,000"):
+    with pytest.raises(InputError, match="limit of 200,000"):
         read_states(saved("x_m,y_m,z_m\n" + "1,2,3\n" * (table.MAX_ROWS + 1)), REFERENCE)
-    with pytest.raises(InputError, match="limit of 64 MB"):
+    with pytest.raises(InputError, match="limit of 128 MB"):
         read_states(saved(b"x" * (text.MAX_FILE_BYTES + 1)), REFERENCE)
 
 
@@ -169,8 +169,8 @@ def test_jets_use_the_same_reader_and_come_as_unit_vectors(saved):
 def test_a_clean_file_pays_for_no_heavy_import(saved):
     script = (
         "import sys, pathlib\n"
-        "from orbswarm.launch.scenario.inputs.states import read_states\n"
-        f"assert read_states(pathlib.Path({str(saved(CLEAN))!r}), None).ids\n"
-        "assert not {'pandas', 'sgp4', 'scipy', 'xml'} & sys.modules.keys()"
+        "from orbswarm.launch.scenario.inputs.states import read_state_file\n"
+        f"assert read_state_file(pathlib.Path({str(saved(CLEAN))!r})).ids\n"
+        "assert not {'brahe', 'pandas', 'sgp4', 'scipy', 'xml'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
