@@ -152,4 +152,6 @@ def _read(heading: str, column: Column) -> _Reading | None:
 @functools.lru_cache(maxsize=1024)
 def _words(heading: str) -> tuple[str, ...]:
     text = unicodedata.normalize("NFKC", heading[:100]).lower().replace("\u03b4", "d")
-    return tuple(re.findall(r"[^\W_]+", re.sub(r"(?<=itrf)\d+|(?<=earth)[_ ](?=fixed)", "", text)))
+    return tuple(
+        re.findall(r"[^\W_]+", re.sub(r"(?<=itrf)\d+|(?<=earth)[_ ](?=fixed)|(?<=in)[-_ ](?=track)", "", text))
+    )
