@@ -70,7 +70,7 @@ class Worker:
 
     def exchange(self, deliveries: Deliveries) -> Packets:
         """One radio round: everyone hears what has arrived, and may talk."""
-        outbox = Outbox(len(self._roster), self._clock.time_s(self.marker[1]))
+        outbox = Outbox(len(self._roster), self._clock.time_s(self.marker[1]), self._clock.step_s)
         with self._at_work():
             for number, onboard, seen, has_news in self._informed(deliveries):
                 for packet in onboard.talk(seen) if has_news else ():
@@ -115,6 +115,8 @@ class Worker:
                 self.marker[0] = informed[0]
                 yield informed
             return
+        if deliveries:
+            self._seen = deliveries.with_status(self._seen)
         inboxes = deliveries.inboxes() if deliveries else [None] * len(self._onboards)
         everyone = zip(self._numbers, self._onboards, self._seen, inboxes, strict=True)
         marker, sensing, self._unsensed = self.marker, self._unsensed, False
