@@ -16,6 +16,10 @@ class Mission:
     """With all their slots. Without assignment, those stand in the order of the spacecraft that have one."""
     host_spin_rad_s: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """The host's true tumble in RTN, from axes that start along RTN."""
+    hardware_faults: tuple[str, ...] = ()
+    """For a command filter's `check`: the kinds of the faults that strike more than the radio."""
+    disturbance_m_s2: float = 0.0
+    """Likewise: the largest true acceleration that the model on board leaves out."""
 
 
 class Finding(NamedTuple):

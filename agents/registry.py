@@ -21,7 +21,7 @@ _CHOOSERS = {
     "hungarian": "assignment.hungarian:Hungarian",
     "auction": "assignment.auction:Auction",
 }
-_COMMAND_FILTERS: dict[str, str] = {}
+_COMMAND_FILTERS = {"filter": "gnc.safety.filter:SafetyFilter"}
 """By the key of `[safety]` that switches each on."""
 
 

@@ -158,3 +158,7 @@ class Spacecraft:
     """By number: whose law can thrust at all. None means everyone's."""
     needs_slot: Flags | None = None
     """By number: who takes a place in the formations. None means everyone."""
+    filtered: bool = False
+    """`safety.filter`: whether its commands may be changed near neighbours."""
+    data_sheets: tuple[Hardware, ...] = ()
+    """With the filter, which works to the weakest: those of all the types that manoeuvre, but not who has which."""

@@ -18,6 +18,8 @@ def compose_spacecraft(
     radii_m = fleet.column(lambda each: each.collision_radius_m)
 
     manoeuvring, slots = fleet.column(lambda each: each.law.manoeuvres) > 0, np.cumsum(placement.cooperative) - 1
+    filtered_types = np.unique(fleet.type_numbers[manoeuvring]) if scenario.safety.filter else ()
+    filtered_sheets = tuple(data_sheets[number] for number in filtered_types)
 
     def known_to(number: int) -> tuple[Formation, ...]:
         if not placement.cooperative[number]:
@@ -40,6 +42,8 @@ def compose_spacecraft(
             collision_radii_m=radii_m,
             manoeuvring=manoeuvring,
             needs_slot=placement.cooperative,
+            filtered=scenario.safety.filter,
+            data_sheets=filtered_sheets,
             passive_horizon_s=scenario.safety.passive_horizon_s,
         )
         for number, craft_id in enumerate(fleet.ids)
