@@ -24,7 +24,7 @@ def run_audit(prepared: PreparedScenario, most_replays: int, observer: Observer)
     """In a swarm of more than `most_replays`, a seeded sample is replayed."""
     count, ticks, payload = len(prepared.ids), prepared.world.clock.ticks, prepared.payload
     numbers = sorted(draws.generator(prepared.scenario.seed, "audit").permutation(count)[:most_replays].tolist())
-    compile_kernels(payload.chooser, observer.tell)
+    compile_kernels(payload.chooser, observer.tell, observer.compiling)
     with (
         tempfile.TemporaryDirectory(prefix="orbswarm-audit-") as folder,
         ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as nursery,

@@ -7,5 +7,8 @@ class Observer:
     def tell(self, news: str) -> None:
         pass
 
+    def compiling(self, done: int, total: int) -> None:
+        """Before the work itself, on a first run."""
+
     def advance(self, done: int, total: int) -> None:
         pass

@@ -22,6 +22,12 @@ class _Bar(Observer):
     def tell(self, news: str) -> None:
         err.print(news)
 
+    def compiling(self, done: int, total: int) -> None:
+        if len(self._bar.tasks) == 1:
+            self._bar.add_task("compiling")
+        self._bar.update(self._bar.task_ids[1], completed=done, total=total, visible=done < total)
+        self._bar.update(self._task, visible=done == total)
+
     def advance(self, done: int, total: int) -> None:
         if self._bar.tasks[0].total is None:  # what came before was start-up, and says nothing of the pace
             self._logged_s = time.monotonic()

@@ -70,7 +70,7 @@ def _drive(
         tick = driver.open()
         if resuming:
             observer.tell(f"Resuming at tick {tick}." if tick else "There is no usable checkpoint: starting over.")
-        compile_kernels(prepared.scenario.swarm.assignment, observer.tell)
+        compile_kernels(prepared.scenario.swarm.assignment, observer.tell, observer.compiling)
         with deployment.launch(prepared) as backend:
             driver.fly(backend)
         driver.complete()

@@ -89,7 +89,9 @@ def _checked_jobs(plan: Sweep, folder: Path, observer: Observer) -> _Jobs:
     for point in points:
         fingerprint = run_folder.fingerprint(plan.inputs(point, 0) | {"code": code_fingerprint().encode()})
         jobs |= {f"{fingerprint[:16]}-{seed}": (point, seed) for seed in plan.seeds}
-    compile_kernels(load(plan.scenario, {**plan.changes, **points[0]}).scenario.swarm.assignment, observer.tell)
+    compile_kernels(
+        load(plan.scenario, {**plan.changes, **points[0]}).scenario.swarm.assignment, observer.tell, observer.compiling
+    )
     return jobs
 
 
