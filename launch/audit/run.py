@@ -39,7 +39,9 @@ def run_audit(prepared: PreparedScenario, most_replays: int, observer: Observer)
         ready.result()
 
         files = frozenset(
-            str(path.resolve()) for _, _, path in input_files(prepared.loaded, prepared.scenario.as_table())
+            str(each.resolve())
+            for _, _, path in input_files(prepared.loaded, prepared.scenario.as_table())
+            for each in (path.iterdir() if path.is_dir() else [path])
         )
         timeout_s, violations, replayed = prepared.scenario.run.law_timeout_s, list[Violation](), 0
         for replayed, (number, tape) in enumerate(tapes.items(), 1):

@@ -24,6 +24,7 @@ from ...results.folder import (
     TRACEBACK,
     write_atomically,
 )
+from ..scenario.inputs.state_file import files_in
 from ..scenario.loading import LoadedScenario
 
 _OWN_NAMES = (*TABLES, *OPTIONAL_TABLES, EXPORT, CHECKPOINT, REPORT, SCENARIO, SUMMARY, TRACEBACK)
@@ -56,11 +57,19 @@ def stored_inputs(loaded: LoadedScenario) -> dict[str, bytes]:
         *input_files(loaded, table),
         *_data_files(loaded, [table["guidance"], table["spacecraft"]]),
     ]:
+        if path.is_dir():
+            section[key] = folder = f"{key}-files-{len(_folders(files)) + 1}"
+            files |= {f"{folder}/{each.name}": each.read_bytes() for each in files_in(path)}
+            continue
         content, name = path.read_bytes(), path.name
         while name in _OWN_NAMES or files.get(name, content) != content:
             name = f"{key}-{name}"
         files[name], section[key] = content, name
     return files | {SCENARIO: tomli_w.dumps(table).encode()}
+
+
+def _folders(inputs: dict[str, bytes]) -> set[str]:
+    return {name.partition("/")[0] for name in inputs if "/" in name and not name.endswith(".py")}
 
 
 def fingerprint(inputs: dict[str, bytes]) -> str:
@@ -88,7 +97,7 @@ def check_vacant(folder: Path, inputs: dict[str, bytes], *, overwrite: bool) -> 
             )
     elif (folder / SCENARIO).is_file() and (folder / SCENARIO).read_bytes() == inputs[SCENARIO] and overwrite:
         return  # this very run, cut off before it had a summary
-    elif clashes := sorted(name for name in {*_OWN_NAMES, *inputs} if (folder / name).exists()):
+    elif clashes := sorted(name for name in {*_OWN_NAMES, *inputs, *_folders(inputs)} if (folder / name).exists()):
         raise InputError(f"{folder} holds {', '.join(clashes)}, which a run would replace. Name another folder")
 
 
@@ -123,7 +132,7 @@ def store(folder: Path, inputs: dict[str, bytes]) -> None:
     """Clear out an earlier run, and write the inputs. The user's other files stay."""
     for name in (SUMMARY, CHECKPOINT, REPORT, TRACEBACK):
         (folder / name).unlink(missing_ok=True)
-    for name in (*TABLES, *OPTIONAL_TABLES, EXPORT):
+    for name in (*TABLES, *OPTIONAL_TABLES, EXPORT, *_folders(inputs)):
         shutil.rmtree(folder / name, ignore_errors=True)
     for name, content in inputs.items():
         write_atomically(folder / name, content)

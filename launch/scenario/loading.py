@@ -17,12 +17,12 @@ from ...core.errors import InputError
 from ...world.faults import HARDWARE_FAULTS
 from . import catalogue
 from .from_python import StateFiles, are_states, plain_keys
-from .inputs.orbits import resolve_orbit
+from .inputs.orbits import ResolvedOrbit, read_orbit
 from .inputs.text import read_text, read_toml
 from .law_choice import choose_laws
 from .law_code import LawCode
 from .overrides import apply_changes
-from .schema import FORMAT_VERSION, MAX_TICKS, Scenario
+from .schema import FORMAT_VERSION, MAX_TICKS, Scenario, as_list
 from .shapes import SHAPES
 from .validation import Origin, suggestion
 
@@ -51,11 +51,14 @@ class LoadedScenario:
         return self.laws[self.scenario.guidance.law]
 
     def file(self, name: str, key: str) -> Path:
-        """An input file. It lies beside the scenario or, if an override named it, in the working folder."""
+        """An input file. It lies beside the scenario or, if an override named it, in the working folder.
+
+        Starts and targets may be a folder of files.
+        """
         written = Path(name).expanduser()
         candidates = [self.origin.path.parent / each for each in (written, name.replace("\\", "/"))]
         for path in [*candidates, *[written] * (key in self.origin.changed)]:
-            if path.is_file():
+            if path.is_file() or (path.is_dir() and key.startswith("swarm.")):
                 return path
         beside = [path.name for path in candidates[0].parent.glob("*") if path.name.lower() == written.name.lower()]
         hint = f"Did you mean {beside[0]}?" if beside else "Paths start at the scenario's folder"
@@ -80,9 +83,11 @@ def load(
     if isinstance(version := table.get("format_version"), int) and version > FORMAT_VERSION:
         raise origin.error_at("format_version", "it was written by a newer orbswarm. Upgrade to read it")
 
+    orbit_notes: tuple[str, ...] = ()
     if isinstance(table.get("orbit"), dict):
-        table["orbit"] = _elements(table["orbit"], origin)
+        table["orbit"], orbit_notes = _elements(table["orbit"], table.get("swarm"), origin)
     code, laws, notes = choose_laws(table, origin)
+    notes += orbit_notes
     _choose_kinds(table, origin, state_files := StateFiles())
     scenario = _with_defaults(origin.validate(Scenario, table), laws.values())
     if (ticks := scenario.duration_s / scenario.step_s) > MAX_TICKS:
@@ -90,13 +95,13 @@ def load(
     return LoadedScenario(catalogue.name_of(path), scenario, origin, code, laws, notes, state_files)
 
 
-def _elements(orbit: dict[str, Any], origin: Origin) -> dict[str, Any]:
-    folder = origin.path.parent
+def _elements(orbit: dict[str, Any], swarm: Any, origin: Origin) -> ResolvedOrbit:
+    folder, select = origin.path.parent, as_list(swarm.get("select")) if isinstance(swarm, dict) else None
     if "orbit.source" in origin.changed:  # it replaces the file's own elements, and may lie in the working folder
         orbit = {key: orbit[key] for key in orbit if key in ("object", "epoch") or f"orbit.{key}" in origin.changed}
-        folder = folder if (folder / str(orbit["source"])).is_file() else Path()
+        folder = folder if (folder / str(orbit["source"])).exists() else Path()
     try:
-        return resolve_orbit(orbit, folder)
+        return read_orbit(orbit, folder, list(map(str, select)) if isinstance(select, list | tuple) else ())
     except InputError as error:
         raise origin.error_at("orbit", str(error)) from None
 

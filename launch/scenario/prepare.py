@@ -105,7 +105,8 @@ def compose(loaded: LoadedScenario, *, flown_by_laws: bool = True) -> PreparedSc
     for group in groups if flown_by_laws else ():
         group.validate(loaded.origin.path)
     medium = compose_radio(loaded, fleet, world)
-    return PreparedScenario(loaded, fleet, mission, groups, placement.cooperative, world, medium, loaded.notes)
+    notes = tuple(dict.fromkeys(loaded.notes + placement.notes))
+    return PreparedScenario(loaded, fleet, mission, groups, placement.cooperative, world, medium, notes)
 
 
 def _active_faults(loaded: LoadedScenario, ids: tuple[str, ...]) -> tuple[ActiveFault, ...]:

@@ -70,14 +70,14 @@ class Stage(Section):
     arrive_s: Positive
 
 
-def _as_list(names: Any) -> Any:
+def as_list(names: Any) -> Any:
     """So that `--set swarm.select=A,B` needs no brackets or quotes."""
     return [each.strip() for each in str(names).split(",")] if type(names) in (str, int) else names
 
 
 class Swarm(Section):
     start: StateSource
-    select: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_as_list)] | None = None
+    select: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(as_list)] | None = None
     """The names, catalogue numbers, designators or patterns of the objects to take from `start`."""
     target: StateSource | None = None
     velocities: Literal["passive", "rest"] = "passive"

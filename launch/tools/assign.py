@@ -60,8 +60,8 @@ def assign_slots(
     if not _SHORTEST_S <= duration_s <= _LONGEST_S:
         raise InputError(f"the duration must be between {_SHORTEST_S:g} s and a year, not {duration_s:g} s")
     reference = Reference(Orbit(semi_major_axis_km=EARTH_RADIUS_M / 1e3 + altitude_km), "cw", duration_s)
-    start_ids, starts = _states(start, "start", reference, 0.0, velocities)
-    slot_ids, slots = _states(target, "target", reference, duration_s, velocities)
+    start_ids, starts, start_notes = _states(start, "start", reference, 0.0, velocities)
+    slot_ids, slots, slot_notes = _states(target, "target", reference, duration_s, velocities)
     if len(starts) * len(slots) > _MOST_PAIRS:
         size = f"{len(starts):,} starts and {len(slots):,} targets"
         raise InputError(f"{size} are too many: the limit is {math.isqrt(_MOST_PAIRS):,} of each. Split them")
@@ -77,7 +77,7 @@ def assign_slots(
         unassigned_starts=tuple(each for each in start_ids if each not in pairs),
         unfilled_targets=tuple(each for each in slot_ids if each not in filled),
         cost=best.cost,
-        notes=() if best.cost == cost else (singularity_note(n, duration_s),),
+        notes=(*start_notes, *slot_notes, *([] if best.cost == cost else [singularity_note(n, duration_s)])),
     )
 
 
@@ -88,12 +88,13 @@ def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
 
 def _states(
     source: str | Path | ArrayLike, name: str, reference: Reference, t_s: float, velocities: str
-) -> tuple[tuple[Any, ...], Matrix]:
-
+) -> tuple[tuple[Any, ...], Matrix, tuple[str, ...]]:
+    """The ids, the states, and notes about their file."""
     ids: tuple[Any, ...]
+    notes: tuple[str, ...] = ()
     if isinstance(source, str | Path):
         table = read_states(Path(source), reference, t_s)
-        ids, rows = table.ids, table.positions
+        ids, rows, notes = table.ids, table.positions, table.notes
         rows = rows if table.velocities is None else np.hstack([rows, table.velocities])
     else:
         try:
@@ -104,5 +105,5 @@ def _states(
             raise InputError(f"{name} must be a file, or rows of 3 or 6 finite numbers in m and m/s")
         ids = tuple(range(len(rows)))
     if rows.shape[1] == 6:
-        return ids, rows
-    return ids, reference.passive(rows, t_s) if velocities == "passive" else np.hstack([rows, 0 * rows])
+        return ids, rows, notes
+    return ids, reference.passive(rows, t_s) if velocities == "passive" else np.hstack([rows, 0 * rows]), notes
