@@ -15,6 +15,7 @@ LAWS = {
     "two-burn": "assignment.two_burn:TwoBurn",
     "lp": "orion.planning.law:LpLaw",
     "keeping": "orion.keeping.law:Keeping",
+    "coast": "coast:Coast",
 }
 _CHOOSERS = {
     "none": "chooser:Chooser",
