@@ -9,6 +9,7 @@ from ..core import snapshot
 from ..core.arrays import Indices
 from ..core.clock import SLACK_S
 from ..core.records import Command, Observation
+from ..core.snapshot import SnapshotError
 from . import registry
 from .checks import LawError, checked_command
 from .chooser import Chooser
@@ -33,6 +34,8 @@ class Software(NamedTuple):
     safety: Safety
     data_files: tuple[Path, ...] = ()
     """The very objects that the settings hold."""
+    packages: tuple[str, ...] = ()
+    """Where the classes in a law's state may come from, beside orbswarm."""
 
     @property
     def has_users_law(self) -> bool:
@@ -45,6 +48,8 @@ class Debrief(NamedTuple):
     report: Report
     files_read: tuple[str, ...] = ()
     """By its law, other than its data files."""
+    earlier_slots: tuple[int | None, ...] = ()
+    """The slot that it last had in each formation before the present one."""
 
 
 class Onboard:
@@ -62,6 +67,7 @@ class Onboard:
         self._stage = -1
         self._chooser: Chooser | None = None
         self._slot: tuple[int, int] | None = None
+        self._earlier_slots: list[int | None] = []
         self._earlier_counts: list[dict[str, float]] = []
 
     @property
@@ -118,10 +124,17 @@ class Onboard:
         reports = [self._law_report(), *(each.report() for each in self._filters)]
         counts = [*(each.counts for each in reports), *self._earlier_counts]
         counts.append(self._chooser.counts() if self._chooser else {})
-        return Debrief(self._slot, Report(merge_counts(counts), tuple(note for each in reports for note in each.notes)))
+        notes = tuple(note for each in reports for note in each.notes)
+        return Debrief(self._slot, Report(merge_counts(counts), notes), earlier_slots=tuple(self._earlier_slots))
 
     def capture(self) -> bytes:
-        return self._stage.to_bytes(4, signed=True) + snapshot.capture(self, self._configuration())
+        try:
+            state = snapshot.capture(self, self._configuration(), self._software.packages)
+        except SnapshotError as error:
+            raise SnapshotError(
+                str(error).replace(f"{type(self).__name__}._law.", f"{type(self._law).__name__}.")
+            ) from None
+        return self._stage.to_bytes(4, signed=True) + state
 
     def restore(self, data: bytes, modules: tuple[str, ...]) -> None:
         if (stage := int.from_bytes(data[:4], signed=True)) >= 0:
@@ -145,6 +158,7 @@ class Onboard:
     def _begin_stage(self, stage: int) -> None:
         if self._chooser:
             self._earlier_counts.append(self._chooser.counts())
+            self._earlier_slots.append(self._slot and self._slot[1])
         make, formation = registry.chooser(self.craft.assignment), self.craft.formations[stage]
         self._stage, self._chooser = stage, make(self.craft, formation, self._software.assignment)
 

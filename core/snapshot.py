@@ -29,9 +29,9 @@ class SnapshotError(TypeError):
     """State that cannot be saved."""
 
 
-def capture(root: object, known: Mapping[str, object] | None = None) -> bytes:
-    """`known` objects are saved by name alone; `restore` must be given the same names."""
-    return encode(_Capture(known or {}).node(root, type(root).__name__))
+def capture(root: object, known: Mapping[str, object] | None = None, modules: tuple[str, ...] = ()) -> bytes:
+    """`known` objects are saved by name alone. `restore` must be given the same names, and the same `modules`."""
+    return encode(_Capture(known or {}, ("orbswarm", *modules)).node(root, type(root).__name__))
 
 
 def restore(
@@ -42,6 +42,11 @@ def restore(
         _Restore(known or {}, ("orbswarm", *modules)).value(decode(data), root)
     except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
         raise DecodeError(f"the saved state does not fit {type(root).__name__}: {error!r}") from error
+
+
+def _unsavable(path: str, cls: type) -> SnapshotError:
+    cure = "If __init__ builds it, and what it does never depends on its past, list it in `derived`"
+    return SnapshotError(f"{path} holds a {cls.__name__}, which cannot be saved. {cure}")
 
 
 def _attributes(value: object) -> dict[str, Any]:
@@ -58,7 +63,8 @@ def _is_plain_class(cls: type) -> bool:
 class _Capture:
     """Turns values into nested lists of a tag and its arguments. Anything met twice is saved once."""
 
-    def __init__(self, known: Mapping[str, object]) -> None:
+    def __init__(self, known: Mapping[str, object], packages: tuple[str, ...]) -> None:
+        self._packages = packages
         self._known = {id(value): name for name, value in known.items()}
         self._seen: dict[int, int] = {}
         self._alive: list[object] = []
@@ -94,17 +100,19 @@ class _Capture:
             return ["defaultdict", self._items(value, path), self._items(value.values(), path), factory]
         if cls is np.random.Generator and type(value.bit_generator) is np.random.PCG64:
             return ["generator", self.node(value.bit_generator.state, path)]
+        if cls.__module__.split(".")[0] not in self._packages or "<locals>" in cls.__qualname__:
+            raise _unsavable(path, cls)
         if isinstance(value, enum.Enum):
             return ["enum", cls.__module__, cls.__qualname__, value.name]
         if isinstance(value, tuple) and hasattr(value, "_fields"):
             return ["record", cls.__module__, cls.__qualname__, self._items(value, path)]
-        if _is_plain_class(cls) and "<locals>" not in cls.__qualname__:
+        if _is_plain_class(cls):
             derived = getattr(value, "derived", ())
             fields = {
                 key: self.node(item, f"{path}.{key}") for key, item in _attributes(value).items() if key not in derived
             }
             return ["object", cls.__module__, cls.__qualname__, fields]
-        raise SnapshotError(f"{path} is a {name}, which cannot be saved. If it never changes, list it in `derived`")
+        raise _unsavable(path, cls)
 
     def _items(self, items: Any, path: str) -> list[Any]:
         return [self.node(item, path) for item in items]

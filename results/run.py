@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..agents.ground import History
+from ..agents.spacecraft import Formation
 from ..astro.orbit import Orbit
 from ..astro.reference import Reference
 from ..core.errors import InputError
@@ -147,6 +148,18 @@ def read_reference(run: Run) -> Reference:
     except ValueError:
         raise damaged(run.folder / SCENARIO, "its orbit is not valid") from None
     return Reference(orbit, scenario["world"]["dynamics"], run.summary["duration_s"])
+
+
+def read_formations(run: Run) -> list[Formation]:
+    table, formations = read_columns(run, "targets"), []
+    departures_s = [0.0, *(stage["depart_s"] for stage in run.scenario["swarm"]["then"])]
+    for number in range(int(table["formation"].max(initial=-1)) + 1):
+        rows = np.flatnonzero(table["formation"] == number)
+        states = np.column_stack([table[name][rows] for name in STATE_COLUMNS])
+        kept_from_s = table["kept_from_s"][rows[0]] if "kept_from_s" in table else np.inf
+        schedule = departures_s[number], float(table["t_s"][rows[0]]), not states[:, 3:].any(), float(kept_from_s)
+        formations.append(Formation(tuple(table["id"][rows]), states, *schedule))
+    return formations
 
 
 def count_samples(run: Run) -> int:

@@ -69,8 +69,21 @@ def summarise(
         "counts": merge_counts([debrief.report.counts for debrief in debriefs]),
         "host": host,
         "closest_breaches": [_described(breach, ids) for breach in tally.breaches[:_LISTED_BREACHES]],
+        "earlier_targets": _earlier_targets(mission, debriefs),
         "spacecraft": spacecraft,
     }
+
+
+def _earlier_targets(mission: Mission, debriefs: Sequence[Debrief]) -> list[list[str | None]]:
+    """For each formation that has been left, the slot that each spacecraft had in it."""
+    left = max(len(each.earlier_slots) for each in debriefs)
+    targets: list[list[str | None]] = [[None] * len(debriefs) for _ in range(left)]
+    for craft, debrief in zip(mission.crafts, debriefs, strict=True):
+        # Whoever died in a formation never left it.
+        for stage, slot in [*enumerate(debrief.earlier_slots), *filter(None, [debrief.slot])]:
+            if slot is not None and stage < left:
+                targets[stage][craft.number] = craft.formations[stage].ids[slot]
+    return targets
 
 
 def summarise_coasts(coasts: Sequence[Coast], ids: Sequence[str]) -> dict[str, Any]:

@@ -4,10 +4,12 @@ import importlib.metadata
 import math
 import time
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ...agents.law import Report
+from ...agents import registry
+from ...agents.law import Law, Report
 from ...agents.onboard import Debrief
 from ...agents.own_files import note_on
 from ...comms.link_log import Ledger
@@ -129,6 +131,8 @@ class Driver:
         checkpoint = read_checkpoint(self._folder, self._inputs)
         self._saved_tick = checkpoint.tick if checkpoint else 0
         self._recorder.rewind(self._saved_tick)
+        if checkpoint:
+            self._notes += _notes_on_derived(self._prepared, checkpoint.tick)
         backend.start(checkpoint)
         return self._saved_tick
 
@@ -176,3 +180,15 @@ class Driver:
         laws = [fleet.types[each].guidance.law for each in fleet.type_numbers.tolist()]
         flight = summarise(prepared.mission, prepared.cooperative, laws, self._tally, self._ledger, self._debriefs)
         write_summary(self._folder, summary | outcome | flight)
+
+
+def _notes_on_derived(prepared: PreparedScenario, tick: int) -> Iterator[str]:
+    """A checkpoint takes a user's law at its word on what it may leave out."""
+    for law in prepared.loaded.laws.values():
+        built_in = next(each for each in law.__mro__ if each is Law or registry.name_of(each))
+        if names := [name for name in law.derived if name not in built_in.derived]:  # type: ignore[attr-defined]
+            yield (
+                f"The run went on from its checkpoint at tick {tick}, where {law.__name__} built {' and '.join(names)} "
+                "anew. If that changes in flight, the result may differ from an unbroken run's. "
+                "orbswarm audit tests this."
+            )

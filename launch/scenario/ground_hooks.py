@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...agents.ground import Finding, History, Mission
+from ...agents.ground import Amendment, Finding, History, Mission
 from ...agents.law import Guidance, Law
 from ...core.arrays import Indices
 from ...core.errors import InputError
@@ -35,6 +35,9 @@ class LawGroup:
                 self.law.validate(self.mission, settings)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
+
+    def amend(self) -> Amendment | None:
+        return self.law.amend(self.mission, self.settings[0])
 
     def check(self) -> list[Finding]:
         return self.law.check(self.mission, self.settings[0])

@@ -163,10 +163,16 @@ def _functions(value: Any) -> Iterator[FunctionType]:
     if isinstance(value, FunctionType):
         yield value
     elif isinstance(value, type):
-        for member in vars(value).values():
-            inner = getattr(member, "__func__", None) or getattr(member, "fget", None) or member
-            if getattr(inner, "__qualname__", "").startswith(f"{value.__qualname__}.") and not _is_generated(inner):
+        for member in list(vars(value).values()):
+            inner = _unwrapped(member)
+            if isinstance(inner, type | FunctionType) and inner.__qualname__.startswith(f"{value.__qualname__}.") and not _is_generated(inner):
                 yield from _functions(inner)
+
+
+def _unwrapped(member: Any) -> Any:
+    if isinstance(member, classmethod | staticmethod):
+        return member.__func__
+    return member.fget if isinstance(member, property) else member
 
 
 def _is_generated(member: Any) -> bool:
@@ -240,7 +246,7 @@ def _literal(value: Any, name: str) -> str:
 
 def _essence(value: Any) -> object:
     """What two definitions must share to behave alike, wherever they stand."""
-    value = getattr(value, "__func__", None) or getattr(value, "fget", None) or value
+    value = _unwrapped(value)
     if isinstance(value, FunctionType):
         constants = [
             repr(each) for code in _codes(value.__code__) for each in code.co_consts if isinstance(each, int | float)

@@ -33,7 +33,9 @@ class Payload:
         programs = tuple(
             Program(law, law.Settings.model_validate(keys, context=files.__getitem__)) for law, keys in named
         )
-        return Software(programs, self.program_numbers, self.assignment, self.safety, tuple(files.values()))
+        return Software(
+            programs, self.program_numbers, self.assignment, self.safety, tuple(files.values()), self.code.packages
+        )
 
 
 def _local_copy(original: Path, content: bytes) -> Path:

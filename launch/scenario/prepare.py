@@ -3,13 +3,13 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...agents.ground import Amendment, Mission
+from ...agents.ground import Mission
 from ...agents.onboard import Program, Software
 from ...comms.medium import MediumSetup
 from ...core import draws
@@ -51,7 +51,9 @@ class PreparedScenario:
     def software(self) -> Software:
         scenario, programs = self.scenario, tuple(Program(each.law, each.guidance) for each in self.fleet.types)
         files = tuple(dict.fromkeys(self.loaded.origin.data_files.values()))
-        return Software(programs, self.fleet.type_numbers, scenario.assignment, scenario.safety, files)
+        return Software(
+            programs, self.fleet.type_numbers, scenario.assignment, scenario.safety, files, self.loaded.code.packages
+        )
 
     @functools.cached_property
     def payload(self) -> Payload:
@@ -66,34 +68,58 @@ class PreparedScenario:
             data_files={str(path): path.read_bytes() for path in software.data_files},
         )
 
+    def links_in_range(self) -> float:
+        """About how many directed pairs sense or hear each other at the start, from a sample of the swarm."""
+        positions = self.mission.starts[:, :3]
+        ranges_m = np.array(
+            [max(each.hardware.radio_range_m, each.hardware.sensor_range_m) for each in self.mission.crafts]
+        )
+        sample = range(0, len(positions), len(positions) // 32 + 1)
+        near = [(np.linalg.norm(positions - positions[number], axis=1) <= ranges_m[number]).sum() for number in sample]
+        return len(positions) * float(np.mean(near))
+
     def renamed(self, name: str, notes: Sequence[str]) -> "PreparedScenario":
         """As it was first launched, for a flight that was read back from its run folder."""
         return dataclasses.replace(self, loaded=dataclasses.replace(self.loaded, name=name), notes=tuple(notes))
 
 
+Flying = Callable[[PreparedScenario], Sequence[LawGroup]]
+"""Picks the groups whose laws will fly, and so have a say."""
+
+
+def _all_groups(prepared: PreparedScenario) -> Sequence[LawGroup]:
+    return prepared.groups
+
+
 def prepare(
-    source: ScenarioSource, changes: Mapping[str, Any] | None = None, faults: Sequence[Mapping[str, Any]] = ()
+    source: ScenarioSource,
+    changes: Mapping[str, Any] | None = None,
+    faults: Sequence[Mapping[str, Any]] = (),
+    flying: Flying = _all_groups,
 ) -> PreparedScenario:
-    """Read, check and compose a scenario, as its laws amend it. Raises InputError."""
-    prepared = compose(load(source, changes, faults))
+    """Read, check and compose a scenario, as the laws that will be `flying` amend it. Raises InputError."""
+
+    prepared = validated(compose(load(source, changes, faults)), flying)
     reason = prepared.scenario.run.amended
     # A run folder's copy has been amended already. Only a change to it can call for more.
     if reason is None or faults or any(not key.startswith("run.") for key in changes or ()):
-        amendment = amendment_of(prepared)
-        reason = amendment.reason if amendment else reason
-        if amendment and amendment.changes:
-            prepared = compose(load(source, {**(changes or {}), **amendment.changes, "run.amended": reason}, faults))
+        amendments = [each for group in flying(prepared) if (each := group.amend())]
+        reason = " ".join(each.reason for each in amendments) or reason
+        if asked := {key: value for each in amendments for key, value in each.changes.items()}:
+            prepared = validated(
+                compose(load(source, {**(changes or {}), **asked, "run.amended": reason}, faults)), flying
+            )
     return dataclasses.replace(prepared, notes=(*prepared.notes, reason)) if reason else prepared
 
 
-def amendment_of(prepared: PreparedScenario) -> Amendment | None:
-    asked = [each for group in prepared.groups if (each := group.law.amend(group.mission, group.settings[0]))]
-    changes = {key: value for each in asked for key, value in each.changes.items()}
-    return Amendment(" ".join(each.reason for each in asked), changes) if asked else None
+def validated(prepared: PreparedScenario, flying: Flying = _all_groups) -> PreparedScenario:
+    for group in flying(prepared):
+        group.validate(prepared.loaded.origin.path)
+    return prepared
 
 
-def compose(loaded: LoadedScenario, *, flown_by_laws: bool = True) -> PreparedScenario:
-    """The laws are asked whether they can fly it, unless something else will."""
+def compose(loaded: LoadedScenario) -> PreparedScenario:
+    """As written: no law has yet been asked about it."""
     scenario, reference = loaded.scenario, reference_of(loaded.scenario)
     placement = Placement(loaded, reference)
     fleet = placement.fleet
@@ -102,8 +128,6 @@ def compose(loaded: LoadedScenario, *, flown_by_laws: bool = True) -> PreparedSc
     spin = scenario.host.spin_rad_s if scenario.host else (0.0, 0.0, 0.0)
     mission = Mission(crafts, placement.starts, placement.formations, spin)
     groups = law_groups(fleet, mission)
-    for group in groups if flown_by_laws else ():
-        group.validate(loaded.origin.path)
     medium = compose_radio(loaded, fleet, world)
     notes = tuple(dict.fromkeys(loaded.notes + placement.notes))
     return PreparedScenario(loaded, fleet, mission, groups, placement.cooperative, world, medium, notes)

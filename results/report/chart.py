@@ -23,7 +23,7 @@ class Series:
     low: Values | None = None
     """With `high`, the ends of an interval about each y."""
     high: Values | None = None
-    style: Literal["line", "bars", "stack", "dots"] = "line"
+    style: Literal["line", "thin", "bars", "stack", "dots"] = "line"
     colour: str | None = None
     labels: Sequence[str] | None = None
     """What hovering over each point shows."""
@@ -63,6 +63,9 @@ class Panel:
     y_range: tuple[float, float] | None = None
     timed: bool = False
     """Whether x is the run's time, and so follows the playback."""
+    free_scale: bool = False
+    """Whether its y axis fits its own values, which may be negative, and not those of the runs beside it."""
+    equal_axes: bool = False
 
 
 def write_chart(path: Path, title: str, panels: Sequence[Panel]) -> Path:
@@ -74,7 +77,8 @@ def write_chart(path: Path, title: str, panels: Sequence[Panel]) -> Path:
 
 def card(panel: Panel, number: int, of: str | None = None) -> Html:
     """The place where charts.js draws this one of the page's panels."""
-    heading = tag("h3", panel.title, tag("span.of", of) if of else None)
+    save = tag("button.save", "SVG", type="button", title="Save this chart as SVG") if panel.series else None
+    heading = tag("h3", panel.title, tag("span.of", of) if of else None, save)
     plot = tag("div.plot", data_panel=number, role="img", aria_label=panel.title) if panel.series else None
     return tag("section.card", heading, tag("p.caption", panel.caption) if panel.caption else None, plot)
 

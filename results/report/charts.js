@@ -6,7 +6,10 @@ const DATA = JSON.parse(document.getElementById("data").textContent);
 const Charts = (() => {
   const COLOURS = ["#2563eb", "#0d9488", "#9333ea", "#ea580c", "#db2777", "#65a30d", "#0891b2", "#a16207",
     "#475569", "#f87171", "#a5b4fc", "#facc15"];
-  const MARGIN = { l: 68, r: 14, t: 36, b: 46 };
+  const MARGIN = { l: 68, r: 14, t: 12, b: 46 };
+  const PLOT_HEIGHT = 215;
+  const EQUAL_PLOT_HEIGHT = 320;
+  const LEGEND_ROW = 19;
   const FEW_POINTS = 40;
   const MOST_NAMED = 14;
   const timed = [];
@@ -19,7 +22,7 @@ const Charts = (() => {
     const color = series.colour ?? COLOURS[number % COLOURS.length];
     const text = isText(panel);
     const x = text ? series.x.map(literal) : series.x;
-    const few = x.length <= FEW_POINTS && !panel.timed;
+    const few = x.length <= FEW_POINTS && !panel.timed && !panel.equal_axes;
     const name = literal(series.name);
     const trace = {
       type: "scatter", x, y: series.y, name, legendgroup: name, meta: [name],
@@ -31,6 +34,8 @@ const Charts = (() => {
     };
     if (series.style === "dots") {
       Object.assign(trace, { mode: "markers", marker: { color, size: x.length > 100 ? 3.5 : 7, opacity: 0.75 } });
+    } else if (series.style === "thin") {
+      trace.line.width = 0.7;
     } else if (series.style === "stack") {
       Object.assign(trace, { mode: "lines", stackgroup: "all", fillcolor: `${color}d0`, line: { color, width: 0, shape: "hv" } });
     } else if (series.style === "bars") {
@@ -60,7 +65,37 @@ const Charts = (() => {
     };
   }
 
-  function layout(panel) {
+  const hasLegend = (panel) => panel.series.length > 1 && panel.series.length <= MOST_NAMED;
+
+  // Room for the whole legend above the axes, and for the ticks' labels between each axis and its title.
+  function margins(panel, width) {
+    const pen = Object.assign(document.createElement("canvas").getContext("2d"), { font: `11.5px ${getComputedStyle(document.body).fontFamily}` });
+    const widths = (texts) => texts.map((text) => pen.measureText(text).width);
+    const margin = { ...MARGIN, autoexpand: false };
+    const heights = panel.y_range ?? panel.series.flatMap((series) => [...series.y, ...(series.high ?? [])]);
+    const top = heights.reduce((most, y) => Math.max(most, Math.abs(y)), 0);
+    const hasPowers = !panel.log_y && top > 0 && (top < 0.01 || top >= 1e4);
+    margin.l = Math.max(MARGIN.l, 36 + widths([hasPowers ? "-1.25×10-44" : top >= 1e3 ? "-1,000" : "-0.015"])[0]);
+    const inner = width - margin.l - margin.r;
+    if (hasLegend(panel)) {
+      const entries = widths(panel.series.map((series) => series.name)).map((each) => each + 46);
+      const fit = entries.reduce((sum, each) => sum + each) <= inner;
+      const abreast = fit ? entries.length : Math.max(1, Math.floor(inner / Math.max(...entries)));
+      margin.t += LEGEND_ROW * Math.ceil(entries.length / abreast) + 4;
+    }
+    let tickangle = 0;
+    if (isText(panel)) {
+      const names = [...new Set(panel.series.flatMap((series) => series.x))];
+      const longest = Math.max(...widths(names));
+      const room = inner / names.length;
+      tickangle = longest + 6 <= room ? 0 : room >= 18 ? -45 : -90;
+      margin.b += Math.min(longest, 160) * Math.abs(Math.sin((tickangle * Math.PI) / 180));
+    }
+    return { margin, tickangle };
+  }
+
+  function layout(panel, width) {
+    const { margin, tickangle } = margins(panel, width);
     // A name goes below those of the windows that start just before it.
     const crowd = (span, number) =>
       panel.windows.slice(0, number).filter((other) => Math.abs(other.start - span.start) < panel.x_range[1] / 4).length;
@@ -82,12 +117,15 @@ const Charts = (() => {
       },
     }));
     const xaxis = axis(panel.x_label, panel.log_x, panel.x_range);
-    if (isText(panel)) Object.assign(xaxis, { type: "category", showgrid: false, automargin: true, autotickangles: [0, -45, -90] });
+    if (isText(panel)) Object.assign(xaxis, { type: "category", showgrid: false, tickangle });
+    const yaxis = axis(panel.y_label, panel.log_y, panel.y_range);
+    if (panel.equal_axes) Object.assign(yaxis, { scaleanchor: "x" });
     return {
-      xaxis, yaxis: axis(panel.y_label, panel.log_y, panel.y_range), shapes: [...windows, ...rules], annotations,
-      margin: MARGIN, hovermode: "closest", barmode: "overlay", bargap: 0.25,
-      showlegend: panel.series.length > 1 && panel.series.length <= MOST_NAMED,
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", itemsizing: "constant", font: { size: 11 } },
+      xaxis, yaxis, shapes: [...windows, ...rules], annotations,
+      margin, height: margin.t + margin.b + (panel.equal_axes ? EQUAL_PLOT_HEIGHT : PLOT_HEIGHT),
+      hovermode: "closest", barmode: "overlay", bargap: 0.25,
+      showlegend: hasLegend(panel),
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", tracegroupgap: 0, maxheight: 1000, itemsizing: "constant", font: { size: 11 } },
       font: { family: getComputedStyle(document.body).fontFamily, size: 11.5, color: "#475569" },
       paper_bgcolor: "#fff", plot_bgcolor: "#fff",
     };
@@ -96,11 +134,21 @@ const Charts = (() => {
   async function draw(element) {
     const panel = DATA.panels[element.dataset.panel];
     const config = {
-      responsive: true, displaylogo: false,
+      displaylogo: false,
       modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
       toImageButtonOptions: { format: "svg", filename: panel.title },
     };
-    await Plotly.newPlot(element, panel.series.flatMap((each, i) => traces(each, i, panel)), layout(panel), config);
+    const fitted = () => {
+      const found = layout(panel, element.clientWidth);
+      element.style.height = `${found.height}px`;
+      return found;
+    };
+    await Plotly.newPlot(element, panel.series.flatMap((each, i) => traces(each, i, panel)), fitted(), config);
+    element.closest(".card").querySelector(".save").onclick = () => Plotly.downloadImage(element, { ...config.toImageButtonOptions, width: element.clientWidth, height: element.clientHeight });
+    window.addEventListener("resize", () => {
+      const { margin, height, xaxis } = fitted();
+      Plotly.relayout(element, { margin, height, width: element.clientWidth, "xaxis.tickangle": xaxis.tickangle });
+    });
     if (!panel.timed) return;
     const cursor = element.appendChild(Object.assign(document.createElement("div"), { className: "cursor" }));
     timed.push({ element, cursor });
@@ -115,7 +163,8 @@ const Charts = (() => {
       const [from, to] = element.layout.xaxis.range;
       const share = (timeS - from) / (to - from);
       cursor.hidden = !(share > 0 && share < 1);
-      cursor.style.left = `calc(${MARGIN.l}px + ${share} * (100% - ${MARGIN.l + MARGIN.r}px))`;
+      const { l, r, t, b } = element.layout.margin;
+      Object.assign(cursor.style, { top: `${t}px`, bottom: `${b}px`, left: `calc(${l}px + ${share} * (100% - ${l + r}px))` });
     }
   }
 

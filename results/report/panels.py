@@ -6,39 +6,44 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...astro.camera import pointing_errors_deg
-from ...core.arrays import Matrix, Vector
-from ..run import read_columns
+from ...core.arrays import Indices, Vector
+from ..run import has_table, read_columns
+from ..wording import number
 from .chart import Panel, Series, Threshold
+from .motion_panels import plane_views, thrust, tracking_error
 from .radio_panels import radio_panels
-from .timeline import POINTS, RED, timed
+from .telemetry_panels import telemetry_panels
+from .timeline import LINES, POINTS, RED, spread, timed
 from .view import RunView
 
 _BARS = 40
 _RANKED = 2000
-_LINES = 12
 _DOTS = 3000
 
 
 def panels(view: RunView) -> Iterator[Panel]:
     summary = view.run.summary
     yield from _separation(view)
+    yield from _passive(view)
     yield _by_spacecraft(view, "Fuel per spacecraft", "dv_m_s", "Delta-v (m/s)", "#2563eb")
     if any(row["terminal_error_m"] is not None for row in summary["spacecraft"]):
         yield _by_spacecraft(view, "Terminal error", "terminal_error_m", "Distance from target (m)", "#9333ea")
-    yield _spread(view, "Fuel over time", "Propellant used (m/s)", view.history.propellant_used_m_s)
+    yield spread(view, "Fuel over time", "Propellant used (m/s)", view.history.propellant_used_m_s)
+    yield from tracking_error(view)
+    yield from thrust(view)
     if "host" in view.run.scenario:
         yield from _inspection(view)
     if view.uses_radio:
         yield from radio_panels(view)
+    yield from telemetry_panels(view)
+    yield from plane_views(view)
 
 
 def _separation(view: RunView) -> Iterator[Panel]:
     table, summary = read_columns(view.run, "separation"), view.run.summary
     if not len(distances_m := table["min_separation_m"]):
         return
-    # Each stretch keeps its least, so thinning never hides a close pass.
-    stretches = np.array_split(np.arange(len(distances_m)), min(len(distances_m), POINTS))
-    rows = np.array([stretch[distances_m[stretch].argmin()] for stretch in stretches])
+    rows = _least_of_stretches(distances_m)
     pairs = [f"{table['id_a'][row]} and {table['id_b'][row]}" for row in rows]
     series = [Series("closest pair", table["t_s"][rows], distances_m[rows], labels=pairs)]
     caption = "The closest pair, measured in continuous time."
@@ -54,9 +59,27 @@ def _separation(view: RunView) -> Iterator[Panel]:
     yield timed(view, "Separation", "Distance (m)", series, caption, [radius])
 
 
+def _passive(view: RunView) -> Iterator[Panel]:
+    if not (passive := view.run.summary.get("passive")) or not has_table(view.run, "passive"):
+        return
+    table = read_columns(view.run, "passive")
+    rows = _least_of_stretches(table["min_separation_m"])
+    pairs = [f"{table['id_a'][row]} and {table['id_b'][row]}; {table['breaches'][row]} would meet" for row in rows]
+    series = [Series("closest pair", table["t_s"][rows], table["min_separation_m"][rows], labels=pairs)]
+    caption = f"The closest approach within {number(passive['duration_s'])} s, if all thrust stopped at that moment."
+    radius = Threshold("collision radius", view.run.summary["collision_radius_m"], RED)
+    yield timed(view, "Passive safety", "Distance (m)", series, caption, [radius])
+
+
+def _least_of_stretches(distances_m: Vector) -> Indices:
+    """The rows to draw. Each stretch keeps its least, so thinning never hides a close pass."""
+    stretches = np.array_split(np.arange(len(distances_m)), min(len(distances_m), POINTS))
+    return np.array([stretch[distances_m[stretch].argmin()] for stretch in stretches])
+
+
 def _by_spacecraft(view: RunView, title: str, key: str, y_label: str, colour: str) -> Panel:
     """A bar each or, for many, a curve by rank."""
-    known = [row for row in view.run.summary["spacecraft"] if row[key] is not None]
+    known = [row for row in view.run.summary["spacecraft"] if row[key] is not None and row.get("cooperative", True)]
     rows = [row for row in known if row["alive"] or key == "dv_m_s"]
     caption = f"Leaves out {len(known) - len(rows):,} dead. " * (len(rows) < len(known))
     if len(rows) <= _BARS:
@@ -71,26 +94,16 @@ def _by_spacecraft(view: RunView, title: str, key: str, y_label: str, colour: st
     return Panel(title, "Spacecraft, by rank", y_label, [curve], log_y=has_outliers, caption=caption)
 
 
-def _spread(view: RunView, title: str, y_label: str, values: Matrix, rules: Sequence[Threshold] = ()) -> Panel:
-    """`values` are frames x spacecraft."""
-    t_s, ids = view.history.t_s, view.run.ids
-    if len(ids) <= _LINES:
-        lines = [Series(each, t_s, values[:, number]) for number, each in enumerate(ids)]
-        return timed(view, title, y_label, lines, "A line for each spacecraft.", rules)
-    mean = Series("mean", t_s, values.mean(axis=1), values.min(axis=1), values.max(axis=1))
-    return timed(view, title, y_label, [mean], "The mean, and the band from least to most.", rules)
-
-
 def _inspection(view: RunView) -> Iterator[Panel]:
     scenario, positions = view.run.scenario, view.history.states[..., :3]
     rules = [Threshold("host", scenario["host"]["radius_m"], RED)]
     rules += [Threshold(each.name, each.value) for each in view.overlays("host_range_m")]
-    yield _spread(view, "Range to the host", "Range (m)", np.linalg.norm(positions, axis=2), rules)
+    yield spread(view, "Range to the host", "Range (m)", np.linalg.norm(positions, axis=2), rules)
     if (cameras := view.cameras()) is None:
         return
     errors_deg = pointing_errors_deg(cameras, positions)
     rules = [Threshold(each.name, each.value) for each in view.overlays("pointing_error_deg")]
-    pointing = _spread(view, "Pointing error", "Camera to host (deg)", errors_deg, rules)
+    pointing = spread(view, "Pointing error", "Camera to host (deg)", errors_deg, rules)
     yield dataclasses.replace(pointing, log_y=True, y_range=(0.1, 200))
     yield _camera_map(view, cameras)
 
@@ -99,7 +112,7 @@ def _camera_map(view: RunView, cameras: np.ndarray) -> Panel:
     ids, stride = view.run.ids, -(-cameras[..., 0].size // _DOTS)
     radial, along, normal = cameras[::stride].T
     azimuths, elevations = np.degrees([np.arctan2(normal, along), np.arcsin(radial.clip(-1, 1))]).round(1)
-    if len(ids) > _LINES:
+    if len(ids) > LINES:
         ids, azimuths, elevations = ("all",), azimuths.reshape(1, -1), elevations.reshape(1, -1)
     return Panel(
         "Camera direction",
@@ -114,6 +127,8 @@ def _camera_map(view: RunView, cameras: np.ndarray) -> Panel:
 
 def on_one_scale(abreast: Sequence[Panel]) -> list[Panel]:
     """The panels with a common y axis that holds all their values and rules, and zero if it is linear."""
+    if any(panel.free_scale for panel in abreast):
+        return list(abreast)
     heights = np.concatenate([[0.0], *map(_heights, abreast)])
     top = float(heights[np.isfinite(heights)].max()) or 1.0
     least = max(float(heights[heights > 0].min(initial=top)), top / 1e9)

@@ -1,14 +1,11 @@
 """What the playback of one run is made from. scene.js reads it."""
 
 import base64
-import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ..folder import STATE_COLUMNS
-from ..run import read_columns, read_reference
 from .view import RunView
 
 _TRIM = 0.1
@@ -55,23 +52,18 @@ def scene(view: RunView) -> dict[str, Any]:
 
 
 def _formations(view: RunView) -> Iterator[dict[str, Any]]:
-    """Slots stand where they are to be reached. From then until the next departure, they coast."""
-    scenario, t_s = view.run.scenario, view.history.t_s
-    table = read_columns(view.run, "targets")
-    departures_s = [0.0, *(stage["depart_s"] for stage in scenario["swarm"]["then"]), math.inf]
-    for number in range(int(table["formation"].max(initial=-1)) + 1):
-        rows = np.flatnonzero(table["formation"] == number)
-        if len(view.shown) < len(view.run.ids):
-            rows = rows[view.shown * len(rows) // len(view.run.ids)]
-        arrive_s = table["t_s"][rows[0]]
-        path = np.column_stack([table[name][rows] for name in STATE_COLUMNS])[None]
-        later = np.flatnonzero((t_s > arrive_s) & (t_s <= departures_s[number + 1]))
-        if len(later) and path[..., 3:].any():
-            path = read_reference(view.run).paths(path[0], np.append(arrive_s, t_s[later]))
+    """Slots stand where they are to be reached. From then until the next departure, they move as they must."""
+    t_s, count = view.history.t_s, len(view.run.ids)
+    for number, formation in enumerate(view.formations):
+        if len(view.shown) < count:
+            formation = formation.only(view.shown * len(formation.ids) // count)
+        times_s = t_s[view.frames_of(number)]
+        times_s = np.append(formation.arrive_s, () if formation.at_rest else times_s[times_s > formation.arrive_s])
+        path = formation.states_at(view.reference, times_s) if len(times_s) > 1 else formation.states[None]
         yield {
-            "depart": departures_s[number],
-            "ids": table["id"][rows].tolist(),
-            "times": np.append(arrive_s, t_s[later])[: len(path)].tolist(),
+            "depart": formation.depart_s,
+            "ids": list(formation.ids),
+            "times": times_s.tolist(),
             "positions": _packed(path[..., :3], "<f4"),
         }
 

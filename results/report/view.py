@@ -1,5 +1,6 @@
 """What a report reads of one run, thinned to what a page can hold."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,9 +10,11 @@ import numpy as np
 
 from ...agents import registry
 from ...agents.ground import History, Overlay
+from ...agents.spacecraft import Formation
 from ...astro.camera import look_directions
+from ...astro.reference import Reference
 from ...core.arrays import Indices, Stack
-from ..run import Run, count_samples, read_columns
+from ..run import Run, count_samples, read_columns, read_formations, read_reference
 
 _POINTS = 240_000
 """Positions on one page. With their targets, or their cameras, they come to about 8 MB at most."""
@@ -45,6 +48,21 @@ class RunView:
     @property
     def uses_radio(self) -> bool:
         return bool(self.run.summary["packets"]["sent"])
+
+    @functools.cached_property
+    def formations(self) -> list[Formation]:
+        return read_formations(self.run)
+
+    @functools.cached_property
+    def reference(self) -> Reference:
+        return read_reference(self.run)
+
+    def frames_of(self, formation: int) -> Indices:
+        """From its departure to the next one's."""
+        departures_s = [*(each.depart_s for each in self.formations), np.inf]
+        return np.flatnonzero(
+            (departures_s[formation] <= self.history.t_s) & (self.history.t_s < departures_s[formation + 1])
+        )
 
     def cameras(self) -> Stack | None:
         """Where each body's +x axis points, in RTN: frames x spacecraft x 3."""
