@@ -22,7 +22,7 @@ class LawError(RunError):
 def checked_command(command: object, hardware: Hardware) -> Command:
     """The command, with its rows as arrays."""
     if not isinstance(command, Command):
-        raise LawError(f"act returned {type(command).__name__}, not a Command (Command() coasts)")
+        raise LawError(f"it gave a {type(command).__name__}, not a Command (Command() coasts)")
     burns, pulses = command
     if burns is _COAST.burns and pulses is _COAST.pulses:
         return command

@@ -12,22 +12,29 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._functions import assign, load, resume, run
+    from . import gnc, laws
+    from ._functions import assign, audit, load, parallel_env, resume, run, sweep
     from .agents.data_file import DataFile
     from .agents.ground import Amendment, Finding, History, Mission, Overlay
     from .agents.law import Guidance, Law, Report
     from .agents.orion.keeping.numerical import switching_curves
+    from .agents.policy import Encoding, Policy, View
     from .agents.spacecraft import Spacecraft, Target
     from .comms.records import Inbox, Message, Packet
     from .core.errors import InputError, RunError
     from .core.records import Command, Observation
+    from .launch.audit.result import Audit
+    from .launch.run.simulation import Simulation
     from .launch.scenario.schema import Scenario
     from .launch.tools.design import design_jets
     from .launch.tools.plan import plan_manoeuvres
     from .results.run import Run
 
 _HOMES = {
-    "_functions": ("assign", "load", "resume", "run"),
+    "_functions": ("assign", "audit", "load", "parallel_env", "resume", "run", "sweep"),
+    "agents.policy": ("Encoding", "Policy", "View"),
+    "launch.audit.result": ("Audit",),
+    "launch.run.simulation": ("Simulation",),
     "agents.data_file": ("DataFile",),
     "agents.ground": ("Amendment", "Finding", "History", "Mission", "Overlay"),
     "agents.law": ("Guidance", "Law", "Report"),
@@ -43,8 +50,10 @@ _HOMES = {
 }
 __all__ = [
     "Amendment",
+    "Audit",
     "Command",
     "DataFile",
+    "Encoding",
     "Finding",
     "Guidance",
     "History",
@@ -56,23 +65,33 @@ __all__ = [
     "Observation",
     "Overlay",
     "Packet",
+    "Policy",
     "Report",
     "Run",
     "RunError",
     "Scenario",
+    "Simulation",
     "Spacecraft",
     "Target",
+    "View",
     "assign",
+    "audit",
     "design_jets",
+    "gnc",
+    "laws",
     "load",
+    "parallel_env",
     "plan_manoeuvres",
     "resume",
     "run",
+    "sweep",
     "switching_curves",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("gnc", "laws"):
+        return importlib.import_module(f".{name}", __name__)
     for module, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f".{module}", __name__), name)

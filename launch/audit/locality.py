@@ -14,6 +14,8 @@ from .result import CheckResult, Violation
 
 _NUDGE = 0.02
 """Of the spacecraft's distance from the swarm's centre."""
+_FEWEST_COMPARED = 20
+"""Spacecraft-ticks. Fewer say next to nothing."""
 
 
 def check_locality(prepared: PreparedScenario, original: Log) -> CheckResult:
@@ -26,9 +28,9 @@ def check_locality(prepared: PreparedScenario, original: Log) -> CheckResult:
             found, count = [Violation(prepared.ids[number], 0, f"with {change} moved, {error}")], 0
         violations, changes, compared = violations + found, [*changes, change], compared + count
     evidence = f"Moved {' and '.join(changes)}: compared {compared:,} spacecraft-ticks that the news had not reached."
-    if not (compared or violations):
-        evidence = f"Moved {' and '.join(changes)}: all sensed or heard of it at once. Shorter ranges would test more."
-    return CheckResult("Locality", evidence, violations)
+    if compared < _FEWEST_COMPARED and not violations:
+        evidence += " The rest sensed or heard of it at once. Shorter ranges would test more."
+    return CheckResult("Locality", evidence, violations, tested=compared >= _FEWEST_COMPARED)
 
 
 def _variants(prepared: PreparedScenario) -> Iterator[tuple[str, int, PreparedScenario]]:

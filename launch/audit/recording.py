@@ -16,7 +16,7 @@ from ...comms.medium import Medium
 from ...comms.records import Inbox, Packet
 from ...core.arrays import Indices, Matrix
 from ...core.codec import decode, encode
-from ...core.records import Command, Observation
+from ...core.records import Command, Observation, RadioStatus
 from ..runtime.inline import InlineBackend
 from ..scenario.prepare import PreparedScenario
 
@@ -35,6 +35,11 @@ class Call(NamedTuple):
 
 def checksum(output: object) -> int:
     return zlib.crc32(encode(output))
+
+
+def observation_of(given: list[Any]) -> Observation:
+    seen = Observation(*given)
+    return seen._replace(radio=seen.radio and RadioStatus(*seen.radio))
 
 
 class Tape:

@@ -1,33 +1,33 @@
-"""Replay: a spacecraft alone in a fresh process, given what it sensed and heard, does just what it did."""
+"""Replay and restore: a spacecraft alone in a fresh process, given what it sensed and heard, does just what it did.
 
-import multiprocessing
+It does so too if it is saved on the way, built anew and restored, as a run that resumes does with it.
+"""
+
 import os
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...agents.checks import LawError
 from ...agents.onboard import Onboard
 from ...agents.spacecraft import Spacecraft
 from ...agents.worker import explained
 from ...comms.records import Inbox
-from ...core.records import Observation
-from ..runtime.warm_up import load_kernels
+from ...core.snapshot import SnapshotError
 from ..runtime.watchdog import Watchdog, watching
 from ..scenario.payload import Payload
-from .recording import Tape, checksum
+from .recording import Tape, checksum, observation_of
 from .result import Violation
 
 _OUTPUTS = {"talk": "packets", "act": "commands"}
+_RESTORES = 5
 
 
 @dataclass(frozen=True)
 class Replay:
     craft: Spacecraft
-    payload: Payload
     tape: Path
     timeout_s: float
     input_files: frozenset[str]
@@ -36,44 +36,59 @@ class Replay:
     """A file changed since was written in flight."""
 
 
-def prepare_nursery(payload: Payload) -> None:
-    """Run in a new interpreter that never flies a law, so that each process forked from it is fresh."""
-    if not payload.code.sources:
-        payload.load()
-    load_kernels(payload.chooser)
+class Replayed(NamedTuple):
+    violation: Violation | None
+    restores: int = 0
+    unsaved: str = ""
+    """Why its state could not be saved, if it could not."""
+    derived: tuple[str, ...] = ()
 
 
-def replay_in_fresh_process(replay: Replay) -> Violation | None:
-    method = "fork" if sys.platform == "linux" else "spawn"
-    with ProcessPoolExecutor(1, multiprocessing.get_context(method)) as process:
-        try:
-            return process.submit(_replay, replay).result()
-        except BrokenProcessPool:
-            return Violation(replay.craft.id, 0, "flown alone, its process died")
-
-
-def _replay(replay: Replay) -> Violation | None:
-    craft, marker, calls = replay.craft, [replay.craft.number, 0, 0], list(Tape(replay.tape))
-    spy = _SideChannels(replay)
+def replay(job: Replay, payload: Payload, restoring: bool, carried: Collection[str] = ()) -> Replayed:
+    """`carried` names attributes of the law that are taken across each restore as they are."""
+    craft, marker, spy = job.craft, [job.craft.number, 0, 0], _SideChannels(job)
+    ticks = craft.clock.ticks
+    stops = {1, *(ticks * each // _RESTORES + 1 for each in range(1, _RESTORES))} if restoring else set()
+    outcome, calls = Replayed(None), iter(Tape(job.tape))
     sys.addaudithook(spy.hear)
+
+    def failed(cause: str) -> Replayed:
+        return outcome._replace(violation=Violation(craft.id, marker[1], cause))
+
     try:
-        with watching(Watchdog(craft, replay.timeout_s), lambda: marker):
-            onboard = Onboard(craft, replay.payload.load())
+        with watching(Watchdog(craft, job.timeout_s), lambda: marker):
+            onboard = Onboard(craft, payload.load())
+            outcome = outcome._replace(derived=onboard.law.derived)
             for marker[2], (method, given, expected) in enumerate(calls):
                 if method == "sense":
-                    seen = onboard.observation(Observation(*given))
-                    marker[1] = seen.tick
+                    marker[1] = (sensed := observation_of(given)).tick
+                    if sensed.tick in stops and not outcome.unsaved:
+                        onboard, outcome = _restored(onboard, payload, carried, outcome)
+                    seen = onboard.observation(sensed)
                 output = getattr(onboard, method)(seen, *[Inbox(*given)] if method == "hear" else [])
                 if spy.finding:
-                    return Violation(craft.id, seen.tick, spy.finding)
+                    return failed(spy.finding)
                 if checksum(output) != expected:
                     cause = f"flown alone from its recorded observations and inbox, it gave other {_OUTPUTS[method]}"
-                    return Violation(craft.id, seen.tick, f"{cause}: they depend on something else")
-    except LawError:
-        return Violation(craft.id, marker[1], "flown alone, it hung: it waits for something from outside")
+                    return failed(f"{cause}: they depend on something else")
+    except LawError as error:
+        return failed(f"flown alone, it failed: {error}")
     except Exception as error:
-        return Violation(craft.id, marker[1], spy.finding or f"flown alone, it raised {explained(error)}")
-    return None
+        return failed(spy.finding or f"flown alone, it raised {explained(error)}")
+    return outcome
+
+
+def _restored(old: Onboard, payload: Payload, carried: Collection[str], so_far: Replayed) -> tuple[Onboard, Replayed]:
+    if payload.code.pickled:
+        return old, so_far._replace(unsaved="its law has no source, and so no checkpoints")
+    try:
+        state = old.capture()
+    except SnapshotError as error:
+        return old, so_far._replace(unsaved=str(error))
+    new = Onboard(old.craft, payload.load())
+    new.restore(state, payload.code.packages)
+    vars(new.law).update({name: value for name, value in vars(old.law).items() if name in carried})
+    return new, so_far._replace(restores=so_far.restores + 1)
 
 
 class _SideChannels:
@@ -81,7 +96,7 @@ class _SideChannels:
 
     def __init__(self, replay: Replay) -> None:
         self._replay, self._own_files = replay, set[str]()
-        self.finding = ""
+        self._tape, self.finding = str(replay.tape.resolve()), ""
 
     def hear(self, event: str, arguments: tuple[Any, ...]) -> None:
         if self.finding:
@@ -98,7 +113,7 @@ class _SideChannels:
     def _opened(self, path: str, flags: int) -> None:
         if flags & (os.O_TRUNC | os.O_EXCL):
             self._own_files.add(path)
-        if flags & os.O_WRONLY or path in self._own_files or not Path(path).is_file():
+        if flags & os.O_WRONLY or path in self._own_files or path == self._tape or not Path(path).is_file():
             return
         if path in self._replay.input_files:
             self.finding = f"it read {path}, which tells of the other spacecraft"

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from .options import Faults, ScenarioName, Seed, Settings, prepare_from_options
+from .options import Faults, ScenarioName, Seed, Settings, parsed
 
-_SHOWN = 3
+_STYLES = {"passed": "bold green", "failed": "bold red", "not tested": "bold yellow"}
 
 
 def audit(
@@ -14,26 +14,24 @@ def audit(
     settings: Settings = None,
     faults: Faults = None,
     seed: Seed = None,
-    replays: Annotated[int, typer.Option(min=1, metavar="N", help="The most spacecraft to replay.")] = 128,
+    replays: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="The most spacecraft to replay. By default all, if that is affordable."),
+    ] = None,
 ) -> None:
-    """Test that a law is decentralized. Exits with code 1 if it is not."""
+    """Test that a law is decentralized, and survives a checkpoint. Exits with code 1 if not."""
     from ..audit.run import run_audit
     from ..run.progress import progress_bar
     from .display import out
 
-    prepared = prepare_from_options(scenario, settings, faults, seed)
-    with progress_bar(f"audit of {prepared.loaded.name}") as observer:
-        results = list(run_audit(prepared, replays, observer))
-    for note in prepared.notes:
+    with progress_bar("audit") as observer:
+        result = run_audit(scenario, *parsed(settings, faults, seed), replays, observer)
+    for note in result.notes:
         out.print(note, style="yellow")
-    for check, evidence, violations in results:
-        out.print(
-            f"{check}: {'FAILED' if violations else 'passed'}.",
-            style="bold red" if violations else "bold green",
-            end=" ",
-        )
-        out.print(evidence)
-        for spacecraft, tick, cause in violations[:_SHOWN]:
-            out.print(f"  Spacecraft {spacecraft}, tick {tick}: {cause}.")
-    if any(result.violations for result in results):
+    for check in result.checks:
+        out.print(f"{check.check}: {check.status.replace('failed', 'FAILED')}.", style=_STYLES[check.status], end=" ")
+        out.print(check.evidence)
+        for line in check.details():
+            out.print(f"  {line}")
+    if not result.passed:
         raise typer.Exit(1)

@@ -1,6 +1,6 @@
 """The arguments and options that several commands take."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -33,9 +33,17 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 def prepare_from_options(
     scenario: str, settings: list[str] | None, faults: list[str] | None = None, seed: int | None = None
 ) -> "PreparedScenario":
-    """The flight that these options describe."""
-    from ..scenario.overrides import parse_fault, parse_settings
+    """The scenario that these options describe."""
     from ..scenario.prepare import prepare
 
+    return prepare(scenario, *parsed(settings, faults, seed))
+
+
+def parsed(
+    settings: list[str] | None, faults: list[str] | None, seed: int | None = None
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """The changed keys, and the added faults."""
+    from ..scenario.overrides import parse_fault, parse_settings
+
     changes = parse_settings(settings or ()) | ({} if seed is None else {"seed": seed})
-    return prepare(scenario, changes, [parse_fault(fault) for fault in faults or ()])
+    return changes, [parse_fault(fault) for fault in faults or ()]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import Address, BackendName, Faults, ScenarioName, Settings
+from .options import Address, BackendName, Faults, ScenarioName, Settings, parsed
 
 if TYPE_CHECKING:
     from ...results.sweep import Estimate, Trial
@@ -33,12 +33,11 @@ def sweep(
     from ..run.progress import err, progress_bar
     from ..run.sweeping import Sweep, run_sweep
     from ..runtime.deployment import Deployment
-    from ..scenario.overrides import parse_fault, parse_grid, parse_settings
+    from ..scenario.overrides import parse_grid
     from . import display
 
-    changes, added = parse_settings(settings or ()), [parse_fault(fault) for fault in faults or ()]
-    plan = Sweep(scenario, parse_grid(grid or ()), range(first_seed, first_seed + seeds), changes, added)
-    folder = out or Path("runs", f"{plan.name}-sweep")
+    plan = Sweep(scenario, parse_grid(grid or ()), range(first_seed, first_seed + seeds), *parsed(settings, faults))
+    folder = out or plan.default_folder
     try:
         with progress_bar("sweep") as observer:
             trials = run_sweep(plan, folder, Deployment(backend, workers, address), observer)

@@ -3,10 +3,10 @@
 import itertools
 import json
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from ...core.errors import InputError, RunError
 from ...results import sweep
@@ -17,6 +17,7 @@ from ..runtime.deployment import Deployment
 from ..runtime.fingerprint import code_fingerprint
 from ..runtime.warm_up import compile_kernels
 from ..scenario import catalogue
+from ..scenario.from_python import plain_keys
 from ..scenario.loading import ScenarioSource, load
 from ..scenario.prepare import compose, prepare
 from . import run_folder, running
@@ -35,11 +36,35 @@ class Sweep:
     changes: Mapping[str, Any]
     faults: Sequence[Mapping[str, Any]] = ()
 
+    @classmethod
+    def checked(
+        cls,
+        scenario: ScenarioSource,
+        grid: Mapping[str, Iterable[Any]],
+        seeds: Iterable[int],
+        changes: Mapping[str, Any],
+        faults: Sequence[Mapping[str, Any]],
+    ) -> Self:
+        """From whatever Python gives, such as ranges and arrays."""
+        axes: dict[str, list[Any]] = {
+            key: plain_keys(list(each)) if isinstance(each, Iterable) and not isinstance(each, str) else []
+            for key, each in grid.items()
+        }
+        if empty := [key for key, values in axes.items() if not values]:
+            raise InputError(f'grid: {empty[0]} needs a list of values, as in {{"radio.loss": [0, 0.1, 0.3]}}')
+        if not (chosen := list(dict.fromkeys(map(int, seeds)))):
+            raise InputError("seeds: there must be at least one")
+        return cls(scenario, axes, chosen, changes, faults)
+
     @property
     def name(self) -> str:
         return (
             catalogue.name_of(catalogue.locate(self.scenario)) if isinstance(self.scenario, str | Path) else "scenario"
         )
+
+    @property
+    def default_folder(self) -> Path:
+        return Path("runs", f"{self.name}-sweep")
 
     def points(self) -> list[dict[str, Any]]:
         return [dict(zip(self.grid, values, strict=True)) for values in itertools.product(*self.grid.values())]
@@ -50,7 +75,7 @@ class Sweep:
         if loaded.code.pickled:
             raise InputError(f"a sweep flies stored copies of its laws. {loaded.notes[0].partition('. ')[0]}")
         if loaded.scenario.spacecraft:  # their settings, and so their data files, are known once they are matched
-            compose(loaded, flown_by_laws=False)
+            compose(loaded)
         return run_folder.stored_inputs(loaded)
 
 

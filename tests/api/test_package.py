@@ -12,28 +12,15 @@ PACKAGES = ("agents", "astro", "comms", "core", "launch", "results", "world")
 
 
 def test_the_public_names_are_these():
-    functions = {"run", "resume", "load", "assign", "plan_manoeuvres", "design_jets", "switching_curves"}
-    for_laws = {
-        "Law",
-        "Guidance",
-        "Report",
-        "Spacecraft",
-        "Target",
-        "Observation",
-        "Command",
-        "Packet",
-        "Inbox",
-        "Message",
-    }
-    assert set(orbswarm.__all__) == functions | for_laws | {
-        "Amendment",
-        "DataFile",
-        "Finding",
-        "History",
-        "Mission",
-        "Overlay",
-    } | {"Run", "Scenario", "InputError", "RunError"}
-    assert all(callable(getattr(orbswarm, name)) for name in orbswarm.__all__)
+    groups = [
+        "run resume load sweep audit assign plan_manoeuvres design_jets switching_curves",
+        "Run Audit Scenario InputError RunError",
+        "Law Guidance Report DataFile Spacecraft Target Observation Command Packet Inbox Message laws gnc",
+        "Mission Amendment Finding History Overlay",
+        "Simulation View Encoding Policy parallel_env",
+    ]
+    assert set(orbswarm.__all__) == set(" ".join(groups).split())
+    assert all(getattr(orbswarm, name) for name in orbswarm.__all__)
 
 
 def test_the_wheel_is_one_whole_package(tmp_path):
