@@ -1,7 +1,15 @@
-"""The Earth, in SI units."""
+"""The Earth, the Sun and the Moon, in SI units."""
 
 MU_M3_S2 = 3.986004418e14
 EARTH_RADIUS_M = 6_378_137.0
+EARTH_FLATTENING = 1 / 298.257223563
 EARTH_RATE_RAD_S = 7.292115e-5
 J2 = 1.08262668e-3
 K_J2 = 1.5 * J2 * MU_M3_S2 * EARTH_RADIUS_M**2
+
+MU_SUN_M3_S2 = 1.327124400419394e20
+MU_MOON_M3_S2 = 4.902800066e12
+SUN_RADIUS_M = 695_700e3
+ASTRONOMICAL_UNIT_M = 149_597_870_700.0
+SOLAR_PRESSURE_PA = 4.56e-6
+"""On a black surface, one astronomical unit from the Sun."""

@@ -14,7 +14,8 @@ from . import motion
 from .constants import K_J2, MU_M3_S2
 from .orbit import Orbit
 
-Dynamics = Literal["j2", "cw", "free"]
+Dynamics = Literal["j2", "cw", "free", "full"]
+"""`full` is a truth that nobody on board knows. As a model, it is `j2`."""
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,7 @@ from ..core.kernels import kernel
 
 @kernel
 def rotate(
-    track: Matrix,
-    t_s: float,
+    frame_rate_rad_s: Vector,
     tick_s: float,
     inertia: Matrix,
     inverse: Matrix,
@@ -19,8 +18,7 @@ def rotate(
     attitudes: Out[Matrix],
 ) -> Matrix:
     """Turn every body through the tick, and return the schedule of its jets' accelerations in RTN."""
-    frame = frame_at(track, t_s + tick_s / 2)
-    frame_rate = (frame[2], 0.0, frame[3])
+    frame_rate = (frame_rate_rad_s[0], frame_rate_rad_s[1], frame_rate_rad_s[2])
     burns = np.empty((len(pulses), 6))
     row = 0
     for who in range(len(attitudes)):

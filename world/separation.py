@@ -26,38 +26,48 @@ class Approach(NamedTuple):
 
 
 class Monitor:
-    """Keeps the closest approach of all, and of every pair that ever came inside `radius_m`."""
+    """Keeps the closest approach of all, and of every pair that ever came inside `radius_m`.
 
-    def __init__(self, radius_m: float) -> None:
+    That is one number, or one for each spacecraft, of which a pair takes the larger.
+    """
+
+    def __init__(self, radius_m: float | Vector) -> None:
         self.radius_m = radius_m
         self.closest: Approach | None = None
         self.closest_lately: Approach | None = None
         """Since the owner last cleared it."""
         self.breaches: dict[tuple[int, int], Approach] = {}
 
-    def watch(self, path: Stack, times_s: Vector, alive: Flags) -> None:
-        """`path` holds everyone's state at each of the times, which are evenly spaced: seconds apart under thrust,
-        or up to a minute while all coast."""
-        pairs = self._candidates(path)
+    def watch(self, path: Stack, times_s: Vector, alive: Flags, gone: Flags | None = None) -> None:
+        """`path` holds everyone's state at each of the times. Those who are `gone` are left out.
+
+        The times are evenly spaced: seconds apart under thrust, or up to a minute while all coast.
+        """
+        radii_m = np.zeros(path.shape[1]) + self.radius_m
+        if gone is None or not gone.any():
+            pairs = self._candidates(path, radii_m.max())
+        else:
+            pairs = self._candidates(np.ascontiguousarray(path[:, ~gone]), radii_m.max())
+            pairs = np.append(np.flatnonzero(~gone), HOST)[pairs]
         if not len(pairs):
             return
-        distances, when = _approaches(path, times_s, pairs, self.radius_m).T
-        for row in {int(np.argmin(distances)), *np.flatnonzero(distances < self.radius_m).tolist()}:
+        distances, when, limits_m = _approaches(path, times_s, pairs, radii_m).T
+        for row in {int(np.argmin(distances)), *np.flatnonzero(distances < limits_m).tolist()}:
             i, j = pairs[row].tolist()
             live = bool(alive[i] or (j != HOST and alive[j]))
             found = Approach(float(distances[row]), float(when[row]), i, j, live)
             self.closest = min(self.closest or found, found)
             self.closest_lately = min(self.closest_lately or found, found)
-            if found.distance_m < self.radius_m:
+            if found.distance_m < limits_m[row]:
                 before = self.breaches.get((i, j), found)
                 self.breaches[i, j] = min(before, found)._replace(live=live or before.live)
 
-    def _candidates(self, path: Stack) -> IndexMatrix:
+    def _candidates(self, path: Stack, radius_m: float) -> IndexMatrix:
         """Every pair that could breach, or be the closest, anywhere on the path."""
         if path.shape[1] <= _FEW:
             return _ALL_PAIRS[: path.shape[1] * (path.shape[1] - 1) // 2]
         middle = path[len(path) // 2, :, :3]
-        stray_m, reach_m = 2.02 * _farthest_stray(path), 2 * self.radius_m
+        stray_m, reach_m = 2.02 * _farthest_stray(path), 2 * radius_m
         while True:
             pairs = pairs_within(middle, reach_m + stray_m)
             nearest_m = np.linalg.norm(middle[pairs[:, 0]] - middle[pairs[:, 1]], axis=1).min(initial=np.inf)
@@ -69,7 +79,7 @@ class Monitor:
 class HostMonitor(Monitor):
     """The same, between each spacecraft and the host at the origin."""
 
-    def _candidates(self, path: Stack) -> IndexMatrix:
+    def _candidates(self, path: Stack, radius_m: float) -> IndexMatrix:
         return np.column_stack([np.arange(path.shape[1]), np.full(path.shape[1], HOST)])
 
 
@@ -103,13 +113,14 @@ def _bends(path: Stack, times_s: Vector) -> Vector:
 
 
 @kernel
-def _approaches(path: Stack, times_s: Vector, pairs: IndexMatrix, radius_m: float) -> Matrix:
-    """Each pair's least distance and its time. Exact for breaches and for the closest pair; else inf."""
-    found = np.full((len(pairs), 2), np.inf)
+def _approaches(path: Stack, times_s: Vector, pairs: IndexMatrix, radii_m: Vector) -> Matrix:
+    """Each pair's least distance, its time and its radius. Exact for breaches and the closest pair; else inf."""
+    found = np.full((len(pairs), 3), np.inf)
     closest_m, origin = np.inf, np.zeros(6)
     bends_m = _bends(path, times_s)
     for row in range(len(pairs)):
         i, j = pairs[row]
+        found[row, 2] = radius_m = radii_m[i] if j == HOST else max(radii_m[i], radii_m[j])
         if j != HOST:  # most pairs can be dismissed by their straight lines over the whole path
             a, b = moved(six(path[0, i]), six(path[0, j]), -1.0), moved(six(path[-1, i]), six(path[-1, j]), -1.0)
             if chord_distance(a, b) - bends_m[i] - bends_m[j] > max(radius_m, closest_m):

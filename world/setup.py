@@ -1,14 +1,18 @@
 """Everything that the world is built from."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ..astro.reference import Reference
 from ..astro.rigid_body import RigidBody
 from ..core.arrays import Matrix, Vector
 from ..core.clock import Clock
 from ..core.faults import ActiveFault
-from .forces.force import Force
+from .equipment import Equipment
 from .settings import Host, Sensor, Thruster
+
+if TYPE_CHECKING:
+    from .truth import TruthModel
 
 
 @dataclass(frozen=True)
@@ -17,15 +21,23 @@ class WorldSetup:
     clock: Clock
     reference: Reference
     states: Matrix
-    collision_radius_m: float
-    thruster: Thruster
-    per_axis: bool
+    collision_radii_m: Vector
+    thrusters: Equipment[Thruster]
     max_accel_m_s2: Vector
-    propellant_m_s: Vector
-    sensor: Sensor
-    forces: tuple[Force, ...] = ()
+    sensors: Equipment[Sensor]
+    truth: "TruthModel | None" = None
+    """None where the truth is the model on board."""
     body: RigidBody | None = None
+    masses_kg: Vector | None = None
+    """What the jets push. Defaults to the body's mass."""
     attitudes: Matrix | None = None
     host: Host | None = None
     active_faults: tuple[ActiveFault, ...] = ()
     record_every: int = 1
+    notes: tuple[str, ...] = ()
+    """What was assumed or ignored."""
+
+    @property
+    def collision_radius_m(self) -> float:
+        """The largest."""
+        return float(self.collision_radii_m.max())

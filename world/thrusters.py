@@ -4,6 +4,8 @@ A schedule is a table with the columns spacecraft, start_s and duration_s, and t
 is in order of spacecraft and time, and one spacecraft's rows never overlap.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..core import draws
@@ -11,50 +13,66 @@ from ..core.arrays import Indices, Matrix, Out, Vector
 from ..core.clock import SLACK_S
 from ..core.kernels import kernel
 from .faults import Health
+from .outflows import Outflows
 from .setup import WorldSetup
 
+_ERRORS = ("magnitude_error", "pointing_error_deg")
 _LONGEST_PULSE_S = 0.1
 """A jet's direction in RTN is held over a row, so longer firings are cut into pieces."""
 
 
-def deliver_burns(setup: WorldSetup, tick: int, orders: Matrix, health: Health) -> tuple[Matrix, Vector]:
+def deliver_burns(
+    setup: WorldSetup, tick: int, orders: Matrix, health: Health, outflows: Sequence[Outflows] = ()
+) -> tuple[Matrix, Vector]:
     """The schedule of accelerations in RTN, and the propellant that each row uses, in m/s per second."""
-    schedule = _schedule(setup, tick, orders, np.inf)
+    schedule = superpose(_long_enough(setup, orders), setup.clock.length_s(tick), np.inf)
     who, accel = schedule[:, 0].astype(np.int64), schedule[:, 3:]
     limit = setup.max_accel_m_s2[who, None]
+    per_axis, on_off = (setup.thrusters[key][who, None] > 0 for key in ("per_axis", "on_off"))
 
     def size() -> Matrix:
-        return np.abs(accel) if setup.per_axis else np.linalg.norm(accel, axis=1, keepdims=True)
+        return np.where(per_axis, np.abs(accel), np.linalg.norm(accel, axis=1, keepdims=True))
 
-    def resize(wanted: Matrix) -> None:
-        present = size()
+    def resize(present: Matrix, wanted: Matrix) -> None:
         accel[:] *= np.divide(wanted, present, out=np.zeros_like(present), where=present > 0)
 
-    on_off = setup.thruster.on_off
-    resize(np.where(size() >= limit / 2, limit, 0.0) if on_off else np.minimum(size(), limit))
-    if setup.thruster.magnitude_error or setup.thruster.pointing_error_deg:
+    asked = size()
+    resize(asked, np.where(on_off, np.where(asked >= limit / 2, limit, 0.0), np.minimum(asked, limit)))
+    if setup.thrusters.has(*_ERRORS):
         accel[:] = _with_errors(setup, "burn", tick, who, accel)
-        if not on_off:
-            resize(np.minimum(size(), limit))
+        erring = size()
+        resize(erring, np.where(on_off, erring, np.minimum(erring, limit)))
     accel *= health.efficiency[who, None]
-    return schedule, size().sum(axis=1)
+    for each in outflows:
+        if each.stuck:
+            _leave_out_stuck(accel, who, each, len(setup.states))
+    delivered = size()
+    return schedule, np.where(per_axis[:, 0], delivered.sum(axis=1), delivered[:, 0])
 
 
-def deliver_pulses(setup: WorldSetup, tick: int, orders: Matrix, health: Health) -> tuple[Matrix, Vector]:
-    """The schedule of accelerations, linear and then angular, in body axes, and the propellant rates."""
+def deliver_pulses(
+    setup: WorldSetup, tick: int, orders: Matrix, health: Health, stuck: Matrix
+) -> tuple[Matrix, Vector]:
+    """The schedule of accelerations, linear and then angular, in body axes, and the propellant rates.
+
+    `stuck` says how far each spacecraft's valves stay open, whatever is ordered.
+    """
     assert setup.body is not None
-    body = setup.body
-    valves = np.eye(len(body.jet_positions_m))[orders[:, 3].astype(np.int64)]
-    schedule = _schedule(setup, tick, np.hstack([orders[:, :3], valves]), _LONGEST_PULSE_S)
+    body, tick_s, orders = setup.body, setup.clock.length_s(tick), _long_enough(setup, orders)
+    firing = np.hstack([orders[:, :3], np.eye(len(body.jet_positions_m))[orders[:, 3].astype(np.int64)]])
+    if len(victims := np.flatnonzero(stuck.any(axis=1))):
+        firing = in_order(firing, whole_tick(victims, tick_s, stuck[victims]))
+    schedule = superpose(firing, tick_s, _LONGEST_PULSE_S)
     who = schedule[:, 0].astype(np.int64)
     throttles = np.minimum(schedule[:, 3:], 1) * health.jets[who] * health.efficiency[who, None]
     rows, jets = np.nonzero(throttles)
     forces = body.jet_thrust_n * throttles[rows, jets, None] * body.jet_directions[jets]
-    if setup.thruster.magnitude_error or setup.thruster.pointing_error_deg:
+    if setup.thrusters.has(*_ERRORS):
         forces = _with_errors(setup, "pulse", tick, who[rows], forces)
     loads = _loads(len(who), np.ascontiguousarray(rows), body.jet_positions_m[jets], forces)
     spins = np.einsum("ij,nj->ni", body.inverse_inertia, loads[:, 3:6])
-    return np.hstack([schedule[:, :3], loads[:, :3] / body.mass_kg, spins]), loads[:, 6] / body.mass_kg
+    masses_kg = np.full(len(who), body.mass_kg) if setup.masses_kg is None else setup.masses_kg[who]
+    return np.hstack([schedule[:, :3], loads[:, :3] / masses_kg[:, None], spins]), loads[:, 6] / masses_kg
 
 
 def within_budget(schedule: Matrix, rates: Vector, budget: Vector, used: Vector) -> Matrix:
@@ -63,17 +81,37 @@ def within_budget(schedule: Matrix, rates: Vector, budget: Vector, used: Vector)
     return schedule[(schedule[:, 2] > 0) & (rates > 0)]
 
 
-def _schedule(setup: WorldSetup, tick: int, orders: Matrix, longest_s: float) -> Matrix:
-    firing = orders[orders[:, 2] >= setup.thruster.min_pulse_s - SLACK_S]
-    return superpose(firing, setup.clock.length_s(tick), longest_s)
+def whole_tick(who: Indices, tick_s: float, delivered: Matrix) -> Matrix:
+    """The schedule in which each of these spacecraft fires from the start of the tick to its end."""
+    return np.column_stack([who, np.zeros(len(who)), np.full(len(who), tick_s), delivered])
+
+
+def in_order(*schedules: Matrix) -> Matrix:
+    """Their rows together, by spacecraft, as `superpose` takes them."""
+    rows = np.vstack(schedules)
+    return rows[np.argsort(rows[:, 0], kind="stable")]
+
+
+def _long_enough(setup: WorldSetup, orders: Matrix) -> Matrix:
+    return orders[orders[:, 2] >= setup.thrusters["min_pulse_s"][orders[:, 0].astype(np.int64)] - SLACK_S]
+
+
+def _leave_out_stuck(accel: Matrix, who: Indices, stuck: Outflows, count: int) -> None:
+    """An order gets nothing more from a thruster that is open already."""
+    pushes = np.zeros((count, 3))
+    pushes[stuck.who] = stuck.pushes_m_s2
+    pushes = pushes[who]
+    along, squares = (accel * pushes).sum(axis=1), (pushes**2).sum(axis=1)
+    accel -= pushes * np.divide(along, squares, out=np.zeros(len(who)), where=squares > 0).clip(0, 1)[:, None]
 
 
 def _with_errors(setup: WorldSetup, purpose: str, tick: int, who: Indices, thrust: Matrix) -> Matrix:
     ordinal = np.arange(len(who)) - np.searchsorted(who, who)
     noise = draws.normal(setup.seed, purpose, tick, who[:, None], ordinal[:, None], np.arange(4))
-    tilted = thrust + np.cross(np.radians(setup.thruster.pointing_error_deg) * noise[:, 1:], thrust)
+    magnitude_error, pointing_error_deg = (setup.thrusters[key][who, None] for key in _ERRORS)
+    tilted = thrust + np.cross(np.radians(pointing_error_deg) * noise[:, 1:], thrust)
     size, tilted_size = (np.linalg.norm(each, axis=1, keepdims=True) for each in (thrust, tilted))
-    wanted = size * np.maximum(1 + setup.thruster.magnitude_error * noise[:, :1], 0)
+    wanted = size * np.maximum(1 + magnitude_error * noise[:, :1], 0)
     return tilted * np.divide(wanted, tilted_size, out=np.zeros_like(size), where=size > 0)
 
 

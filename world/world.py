@@ -9,15 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..comms.batches import Orders, Positions, Readings
-from ..core.arrays import Indices, Matrix, Vector
+from ..core.arrays import Flags, Indices, Matrix, Vector
 from ..core.errors import RunError
 from .dynamics import rotate
 from .faults import Health, health_at
+from .outflows import outflows, stuck_valves
 from .propagator import Propagator
-from .sensors import Sensors
+from .reentry import Reentry
+from .sensors import Moment, Sensors, wandered_biases
 from .separation import Approach, HostMonitor, Monitor
 from .setup import WorldSetup
-from .thrusters import deliver_burns, deliver_pulses, superpose, within_budget
+from .thrusters import deliver_burns, deliver_pulses, in_order, superpose, whole_tick, within_budget
 
 
 class Sample(NamedTuple):
@@ -52,6 +54,12 @@ class Tally:
     breaches: tuple[Approach, ...]
     closest_to_host: Approach | None
     host_contacts: tuple[Approach, ...]
+    reentries: tuple[Reentry, ...] = ()
+
+    @property
+    def gone(self) -> Flags:
+        """Who has re-entered. Their states stay as they were then."""
+        return np.isin(np.arange(len(self.states)), [each.number for each in self.reentries])
 
 
 class World:
@@ -66,9 +74,11 @@ class World:
         self._states = setup.states.copy()
         self._attitudes = None if setup.attitudes is None else setup.attitudes.copy()
         self._dv, self._used = np.zeros(count), np.zeros(count)
+        self._gone, self._reentries = np.zeros(count, bool), list[Reentry]()
+        self._biases = wandered_biases(setup, 0, None)
         self._health = self._health_now()
-        self._monitor = Monitor(setup.collision_radius_m)
-        self._host = HostMonitor(setup.host.radius_m + setup.collision_radius_m / 2) if setup.host else None
+        self._monitor = Monitor(setup.collision_radii_m)
+        self._host = HostMonitor(setup.host.radius_m + setup.collision_radii_m / 2) if setup.host else None
         self._digest = b""
         self._extend_digest(np.empty(0))
 
@@ -77,7 +87,8 @@ class World:
 
     def observe(self, memberships: Sequence[Indices]) -> Iterator[Readings]:
         """One worker at a time, so that the first can be at work while the rest are read."""
-        sensors, health = Sensors(self.setup, self.tick, self._states, self._attitudes), self._health
+        truth = Moment(self.tick, self._states, self._attitudes, self._biases, self._gone)
+        sensors, health = Sensors(self.setup, truth), self._health
         return (sensors.read(members, health.alive, health.sighted, self._used) for members in memberships)
 
     def advance(self, orders: Sequence[Orders]) -> None:
@@ -92,6 +103,7 @@ class World:
             self._log.burns.append(burns)
         self.tick += 1
         self._extend_digest(burns)
+        self._biases = wandered_biases(self.setup, self.tick, self._biases)
         if self.setup.active_faults and self.tick < clock.ticks:
             self._health = self._health_now()
         if self.tick % self.setup.record_every == 0 or self.tick == clock.ticks:
@@ -119,39 +131,51 @@ class World:
             breaches=tuple(sorted(self._monitor.breaches.values())),
             closest_to_host=self._host.closest if self._host else None,
             host_contacts=tuple(sorted(self._host.breaches.values())) if self._host else (),
+            reentries=tuple(self._reentries),
         )
 
     def _fire(self, orders: Orders, t_s: float, tick_s: float) -> Matrix:
         """Work the thrusters and turn the bodies. Returns the schedule of accelerations in RTN."""
-        setup, budget, body = self.setup, self.setup.propellant_m_s, self.setup.body
-        burns = np.empty((0, 6))
+        setup, budget, body = self.setup, self.setup.thrusters["propellant_m_s"], self.setup.body
+        escaping = outflows(setup, t_s, self._health, self._attitudes, self._gone)
+        schedules = [
+            within_budget(whole_tick(each.who, tick_s, each.pushes_m_s2), each.losses_m_s2, budget, self._used)
+            for each in escaping
+        ]
         if len(orders.burns):
-            burns = within_budget(*deliver_burns(setup, self.tick, orders.burns, self._health), budget, self._used)
-        if body is None or self._attitudes is None:
-            return burns
-        pulses = np.empty((0, 9))
-        if len(orders.pulses):
-            wanted = deliver_pulses(setup, self.tick, orders.pulses, self._health)
-            pulses = within_budget(*wanted, budget, self._used)
-        inertias = body.inertia_kg_m2, body.inverse_inertia
-        jets = rotate(setup.reference.track, t_s, tick_s, *inertias, pulses, self._attitudes)
-        if not len(burns):
-            return jets
-        both = np.vstack([burns, jets])
-        return superpose(both[np.argsort(both[:, 0], kind="stable")], tick_s, math.inf)
+            wanted = deliver_burns(setup, self.tick, orders.burns, self._health, escaping)
+            schedules.append(within_budget(*wanted, budget, self._used))
+        if body is not None and self._attitudes is not None:
+            pulses, stuck = np.empty((0, 9)), stuck_valves(setup, t_s, len(body.jet_positions_m), self._gone)
+            if len(orders.pulses) or stuck.any():
+                wanted = deliver_pulses(setup, self.tick, orders.pulses, self._health, stuck)
+                pulses = within_budget(*wanted, budget, self._used)
+            inertias = body.inertia_kg_m2, body.inverse_inertia
+            jets = rotate(self._propagator.frame_rate(t_s + tick_s / 2), tick_s, *inertias, pulses, self._attitudes)
+            schedules = [*(each for each in schedules if len(each)), jets]
+        if len(schedules) > 1:
+            return superpose(in_order(*schedules), tick_s, math.inf)
+        return schedules[0] if schedules else np.empty((0, 6))
 
     def _fly(self, burns: Matrix, t_s: float, tick_s: float) -> None:
-        for times_s, path in self._propagator.fly(self._states, t_s, tick_s, burns):
+        alive = self._health.alive
+        for times_s, path, reentries in self._propagator.fly(self._states, t_s, tick_s, burns, self._gone):
             self._states = path[-1].copy()
             if not np.abs(self._states).max() < 1e15:
                 raise RunError(f"the motion diverged at tick {self.tick}: set guidance.max_accel_m_s2 lower")
-            self._monitor.watch(path, times_s, self._health.alive)
+            self._monitor.watch(path, times_s, alive, self._gone)
             if self._host:
-                self._host.watch(path, times_s, self._health.alive)
+                self._host.watch(path, times_s, alive, self._gone)
+            if reentries:
+                self._reentries += reentries
+                self._gone[[each.number for each in reentries]] = True
+                self._health = self._health_now()
 
     def _health_now(self) -> Health:
         jets = len(self.setup.body.jet_positions_m) if self.setup.body else 0
-        return health_at(self.setup.clock.time_s(self.tick), self.setup.active_faults, len(self._states), jets)
+        health = health_at(self.setup.clock.time_s(self.tick), self.setup.active_faults, len(self._states), jets)
+        health.alive[self._gone] = health.sighted[self._gone] = health.efficiency[self._gone] = False
+        return health
 
     def _extend_digest(self, burns: Matrix) -> None:
         """A chain of hashes, so that a checkpoint need carry only the last."""

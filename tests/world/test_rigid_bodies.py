@@ -15,6 +15,7 @@ from orbswarm.astro.rigid_body import RigidBody
 from orbswarm.comms.batches import Orders
 from orbswarm.core.clock import Clock
 from orbswarm.core.faults import ActiveFault
+from orbswarm.world.equipment import Equipment
 from orbswarm.world.faults import JetFailure, SensorOutage
 from orbswarm.world.settings import Host, Sensor, Thruster
 from orbswarm.world.setup import WorldSetup
@@ -37,12 +38,10 @@ def make_world(dynamics="free", step_s=1.0, ticks=1, state=PLACE, attitude=LEVEL
         clock=Clock(step_s, step_s * ticks),
         reference=Reference(Orbit(), dynamics, step_s * ticks),
         states=np.tile(state, (count, 1)),
-        collision_radius_m=0.0,
-        thruster=Thruster(),
-        per_axis=False,
+        collision_radii_m=np.zeros(count),
+        thrusters=Equipment((changes.pop("thruster", Thruster()),), np.zeros(count, int)),
         max_accel_m_s2=np.full(count, 0.1),
-        propellant_m_s=np.full(count, np.inf),
-        sensor=Sensor(range_m=50.0),
+        sensors=Equipment((changes.pop("sensor", Sensor(range_m=50.0)),), np.zeros(count, int)),
         body=BODY,
         attitudes=np.tile(attitude, (count, 1)),
     )
@@ -143,7 +142,7 @@ def test_a_pulse_under_the_minimum_does_not_fire():
 
 
 def test_force_and_torque_stop_together_when_the_tank_runs_dry():
-    dry = flown(make_world(ticks=3, propellant_m_s=np.array([ACCEL_M_S2 * 0.05])), [(0.0, 0.5, LEFT)])
+    dry = flown(make_world(ticks=3, thruster=Thruster(propellant_m_s=ACCEL_M_S2 * 0.05)), [(0.0, 0.5, LEFT)])
     brief = flown(make_world(step_s=3.0), [(0.0, 0.05, LEFT)])
     assert dry.propellant_used_m_s[0] == pytest.approx(ACCEL_M_S2 * 0.05)
     assert dry.states == pytest.approx(brief.states)
@@ -169,7 +168,7 @@ def test_thrust_errors_have_the_stated_spread_and_reach_the_torque():
 @pytest.mark.parametrize(("miss_m", "contacts"), [(0.29, 1), (0.31, 0)])
 def test_the_host_is_touched_between_ticks_at_its_radius_plus_half_the_collision_radius(miss_m, contacts):
     passing = (miss_m, -5.0, 0.0, 0.0, 1.0, 0.0)
-    world = make_world(step_s=10.0, state=passing, host=Host(radius_m=0.2), collision_radius_m=0.2)
+    world = make_world(step_s=10.0, state=passing, host=Host(radius_m=0.2), collision_radii_m=np.array([0.2]))
     flown(world)
     tally = world.tally()
     assert tally.closest_to_host[:2] == pytest.approx((miss_m, 5.0), abs=1e-4)

@@ -7,7 +7,7 @@ import numpy as np
 from ...astro.constants import EARTH_RATE_RAD_S
 from ...core.arrays import Stack, Vector
 from ..settings import Drag
-from .force import Scene
+from .force import Sampling, Scene
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class DifferentialDrag:
     semi_major_axis_km: float
     extra_areas_m2_kg: Vector
     """Cd A / m of each spacecraft, less the reference's."""
+    sampling: Sampling = "midpoints"
 
     def accelerations(self, scene: Scene) -> Stack:
         x, y, z, vx, vy, vz = scene.origins.T
@@ -29,4 +30,4 @@ class DifferentialDrag:
         height_km = radius / 1e3 - self.semi_major_axis_km
         density = self.drag.density_kg_m3 * np.exp(-height_km / self.drag.scale_height_km)
         per_area = -0.5 * (density * np.linalg.norm(wind, axis=1))[:, None] * wind
-        return per_area[:, None] * self.extra_areas_m2_kg[:, None]
+        return per_area[:, None] * self.extra_areas_m2_kg[scene.numbers, None]
