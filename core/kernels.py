@@ -88,11 +88,12 @@ class Kernel(Generic[_Arguments, _Result]):
             register_jitable(error_model="numpy", forceinline=True, **_helpers[function])(function)
         folder = self._cache_folder()
         kernel_cache.remove_outdated(folder)
-        try:
-            return self._built(folder)
-        except _DAMAGED:
-            shutil.rmtree(folder, ignore_errors=True)
-            return self._built(folder)
+        with kernel_cache.sealed(folder):
+            try:
+                return self._built(folder)
+            except _DAMAGED:
+                shutil.rmtree(folder, ignore_errors=True)
+                return self._built(folder)
 
     def _built(self, folder: Path) -> Callable[_Arguments, _Result]:
         import numba
