@@ -14,7 +14,7 @@ from ...astro.orbit import Orbit
 from ...comms.radio import Radio
 from ...core.faults import Fault
 from ...core.section import NonNegative, Positive, Section
-from ...world.settings import Body, Drag, Environment, Host, Individual, Sensor, Thruster
+from ...world.settings import Body, Drag, Environment, Host, Individual, Sensor, SolarPressure, Thruster
 from .shapes import Shape
 
 FORMAT_VERSION = 1
@@ -122,6 +122,7 @@ class Scenario(Section):
     sensor: Sensor = Sensor()
     thruster: Thruster = Thruster()
     drag: Drag | None = None
+    solar_pressure: SolarPressure | None = None
     body: Body | None = None
     host: Host | None = None
     spacecraft: dict[str, Override] = Field(default_factory=dict)
