@@ -33,6 +33,16 @@ def noticing_reads(listener: Callable[[str], None]) -> Iterator[None]:
         _listener.reset(token)
 
 
+def library_is_being_imported() -> bool:
+    """Whether the caller is at work for an import, with none of the user's own code in between."""
+    frame: FrameType | None = sys._getframe(1)
+    while frame and is_library_file(place := frame.f_code.co_filename):
+        if place.startswith("<frozen importlib"):
+            return True
+        frame = frame.f_back
+    return False
+
+
 def note_on(paths: set[str]) -> list[str]:
     if not paths:
         return []
@@ -65,9 +75,5 @@ def _hook(event: str, arguments: tuple[Any, ...]) -> None:
     path = os.path.realpath(os.fsdecode(name))
     if path.endswith(_MACHINERY) or path.startswith(_SYSTEM) or is_library_file(path) or not Path(path).is_file():
         return
-    frame: FrameType | None = sys._getframe(1)
-    while frame and is_library_file(place := frame.f_code.co_filename):
-        if place.startswith("<frozen importlib"):
-            return
-        frame = frame.f_back
-    listener(path)
+    if not library_is_being_imported():
+        listener(path)

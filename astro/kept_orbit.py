@@ -34,7 +34,7 @@ def kept_paths(reference: Reference, states: Matrix, given_s: float, kept_from_s
 @functools.lru_cache(maxsize=4)
 def nodal_period_s(reference: Reference) -> float:
     """From one ascending node to the next, on average, to first order in J2."""
-    if reference.dynamics != "j2":
+    if not reference.has_j2:
         return 2 * math.pi / reference.mean_motion_rad_s
     state, sine2 = reference.orbit.inertial_state(), math.sin(math.radians(reference.orbit.inclination_deg)) ** 2
     radius_m = math.hypot(*state[:3])
@@ -48,7 +48,7 @@ def misalignment_rate_rad_s(reference: Reference) -> float:
 
     The first turns with the perigee. The second shears, since orbits of other inclination precess at other rates.
     """
-    if reference.dynamics != "j2":
+    if not reference.has_j2:
         return 0.0
     axis_m, sine2 = (
         reference.orbit.semi_major_axis_km * 1e3,

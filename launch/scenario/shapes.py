@@ -52,7 +52,7 @@ class Shape(Section):
         return math.inf
 
     def _require_relative_orbits(self, reference: Reference) -> None:
-        if reference.dynamics == "free":
+        if not reference.in_orbit:
             raise InputError('there are no relative orbits with world.dynamics = "free". Use shape = "ring"')
         if self.center_m[0] or self.center_m[2]:
             raise InputError("a relative orbit can be moved along the track only: make center_m [0, y, 0]")
@@ -153,7 +153,7 @@ class SafeLattice(Shape):
 
     def generate(self, seed: int, purpose: str, reference: Reference, t_s: float) -> StateTable:
         self._require_relative_orbits(reference)
-        if reference.dynamics == "j2" and reference.orbit.eccentricity > MAX_ECCENTRICITY:
+        if reference.has_j2 and reference.orbit.eccentricity > MAX_ECCENTRICITY:
             raise InputError(
                 f"a safe lattice needs a near-circular orbit: lower the eccentricity to {MAX_ECCENTRICITY}"
             )

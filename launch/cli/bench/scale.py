@@ -67,8 +67,9 @@ def peer(
     from ...scenario.prepare import prepare
     from ..display import print_table
 
-    world = prepare(scenario).world
-    if world.reference.dynamics != "j2":
+    prepared = prepare(scenario)
+    world = prepared.world
+    if prepared.scenario.world.dynamics != "j2":
         raise InputError(f'{scenario}: bench peer compares flights under J2. Set world.dynamics = "j2"')
     ours, chief = measure_run(scenario), world.reference.inertial(0.0)[0]
     inertial = np.vstack([chief, states_rtn_to_inertial(chief, world.states)])

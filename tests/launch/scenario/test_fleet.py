@@ -20,7 +20,7 @@ def test_patterns_apply_in_order_and_an_id_last():
     overrides = {
         "a2": {"horizon_steps": 4, "sensor": {"range_m": 70}},
         "a*": {"horizon_steps": 6, "margin": 0.2, "radio_range_m": 900, "min_pulse_s": 0.5},
-        "?1": {"min_pulse_s": 0.25},
+        "*1": {"min_pulse_s": 0.25},
     }
     prepared = prepare(fleet(overrides))
     first, second = (prepared.fleet.type_of(number).guidance for number in (0, 1))
