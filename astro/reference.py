@@ -90,20 +90,27 @@ class Reference:
         velocities = np.column_stack([wz * rows[:, 1] / 2, -2 * wz * rows[:, 0], np.zeros(len(rows))])
         return self.drift_free(np.hstack([rows, velocities]), t_s)
 
-    def drift_free(self, states: Matrix, t_s: float) -> Matrix:
-        """Under J2, the states with each inertial speed scaled to give the reference orbit's energy."""
+    def drift_free(self, states: NDArray[np.float64], t_s: ArrayLike) -> NDArray[np.float64]:
+        """Under J2, the states with each inertial speed scaled to give the reference orbit's energy.
+
+        They are n x 6 at one time, or times x n x 6 at several.
+        """
         if not self.has_j2:
             return states
-        r, climb, wx, wz, _, _, *pole = self.frames(t_s)[0]
+        frames = self.frames(t_s).reshape(*np.shape(t_s), 1, -1)
+        r, climb, wx, wz = (frames[..., column, None] for column in range(4))
+        pole, zero = frames[..., 6:], np.zeros_like(r)
 
         def potential(geocentric: Matrix) -> Matrix:
-            radius = np.linalg.norm(geocentric, axis=1, keepdims=True)
-            sine = (geocentric * pole).sum(axis=1, keepdims=True) / radius
+            radius = np.linalg.norm(geocentric, axis=-1, keepdims=True)
+            sine = (geocentric * pole).sum(axis=-1, keepdims=True) / radius
             return -MU_M3_S2 / radius + K_J2 / radius**3 * (sine**2 - 1 / 3)
 
-        origin = np.array([[r, 0.0, 0.0]])
-        carried = np.array([climb, r * wz, 0.0]) + np.cross([wx, 0.0, wz], states[:, :3])
-        velocities = states[:, 3:] + carried
-        speeds2 = climb**2 + (r * wz) ** 2 + 2 * (potential(origin) - potential(origin + states[:, :3]))
-        velocities *= np.sqrt(speeds2) / np.linalg.norm(velocities, axis=1, keepdims=True)
-        return np.hstack([states[:, :3], velocities - carried])
+        origin, speed, rate = (
+            np.concatenate(each, axis=-1) for each in ((r, zero, zero), (climb, r * wz, zero), (wx, zero, wz))
+        )
+        carried = speed + np.cross(rate, states[..., :3])
+        velocities = states[..., 3:] + carried
+        speeds2 = climb**2 + (r * wz) ** 2 + 2 * (potential(origin) - potential(origin + states[..., :3]))
+        velocities *= np.sqrt(speeds2) / np.linalg.norm(velocities, axis=-1, keepdims=True)
+        return np.concatenate([states[..., :3], velocities - carried], axis=-1)

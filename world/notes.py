@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
+
 from ..astro.brahe_data import weather_table
 from ..astro.inertial import has_earth_orientation
 from ..core.section import Section
 from .properties import Sections
-from .reentry import ENTRY_ALTITUDE_M, Reentry
+from .reentry import ENTRY_ALTITUDE_M, FADING_M, Reentry
 from .settings import Individual
 from .setup import WorldSetup
 
@@ -71,6 +73,18 @@ def flight_notes(setup: WorldSetup, ids: Sequence[str], t_s: float, reentries: S
         named = ", ".join(f"{ids[each.number]} at {each.t_s:.0f} s" for each in reentries[:_NAMED])
         more = f", and {len(reentries) - _NAMED} more" * (len(reentries) > _NAMED)
         yield f"Re-entered, by falling below {ENTRY_ALTITUDE_M / 1e3:.0f} km, and took no further part: {named}{more}."
+    if setup.truth and setup.truth.has_faded_drag(t_s):
+        yield (
+            f"The reference orbit came within {FADING_M / 1e3:.0f} km of re-entry. Its own drag was faded out there, "
+            "so that it stays in orbit as the origin of RTN."
+        )
+
+
+def reference_error_m(setup: WorldSetup, t_s: float) -> float:
+    """How far the true reference orbit has strayed from the one known on board."""
+    if not (setup.truth and setup.truth.orbit):
+        return 0.0
+    return float(np.linalg.norm((setup.truth.orbit.inertial(t_s) - setup.reference.inertial(t_s))[0, :3]))
 
 
 def _ignored(name: str, section: Section, keys: Sequence[str], reason: str) -> Iterator[str]:

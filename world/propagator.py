@@ -1,6 +1,5 @@
 """The swarm's true motion, in flight and when it coasts."""
 
-import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,18 +8,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..astro.motion import frames_at
-from ..core.arrays import Flags, Matrix, Stack, Vector
+from ..core.arrays import Flags, Indices, Matrix, Stack, Vector
 from .dynamics import translate
-from .reentry import Reentry, may_reenter, reentries_on
+from .reentry import Reentry, reentries_on
 from .setup import WorldSetup
 
-_SUBSTEP_S = 3.0
-_SUBSTEPS_AT_ONCE = 10
-"""Long ticks are flown in stretches, so that few pairs are near enough to need watching in each."""
-_COASTING_SUBSTEP_S = 16.5
-"""Runge-Kutta's error in a low orbit is then under a millimetre an orbit for each kilometre of distance."""
-_COASTING_SUBSTEPS_AT_ONCE = 4
 _NO_BURNS = np.empty((0, 6))
+
+
+class Pace(NamedTuple):
+    step_s: float
+    """The longest step of the integrator."""
+    at_once: int
+    """The most steps in a stretch."""
+    panel_s: float
+    """The longest time in which smooth forces are sampled but three times."""
+
+
+_FLIGHT = Pace(3.0, 10, 30.0)
+"""Long ticks are flown in stretches, so that few pairs are near enough to need watching in each."""
+_COAST = Pace(66.0, 10, 132.0)
+"""Over a low orbit, a pair within a kilometre of each other then stays within a centimetre of what a flight gives."""
+_PLAIN_COAST = _COAST._replace(at_once=200)
 
 
 class Flown(NamedTuple):
@@ -34,62 +43,60 @@ class Flown(NamedTuple):
 class Propagator:
     """It keeps nothing from one call to the next that could change a result."""
 
-    def __init__(self, setup: WorldSetup) -> None:
+    def __init__(self, setup: WorldSetup, numbers: Indices | None = None) -> None:
+        """`numbers` says which spacecraft each row of the states stands for, if they are not everyone in order."""
+        self._numbers = np.arange(len(setup.states)) if numbers is None else numbers
         self._reference, self._truth = setup.reference, setup.truth
 
     def fly(self, states: Matrix, t_s: float, tick_s: float, burns: Matrix, gone: Flags) -> Iterator[Flown]:
         """One tick under a schedule of burns. Those who are `gone` stay as they are; the caller adds to them."""
-        return self._stretches(states, t_s, tick_s, _SUBSTEP_S, _SUBSTEPS_AT_ONCE, burns, gone)
+        return self._stretches(states, t_s, tick_s, math.ceil(tick_s / _FLIGHT.step_s), _FLIGHT, burns, gone)
 
     def coast(self, states: Matrix, times_s: ArrayLike, gone: Flags | None = None) -> Stack:
-        """The whole swarm at each of the rising times, from `states` at the first: times x spacecraft x 6.
+        """The whole swarm at each of the evenly spaced times, from `states` at the first: times x spacecraft x 6.
 
         The times may lie anywhere from the start of the run to long after its end. Whoever re-enters is marked in
-        `gone`, and stays where it was.
+        `gone`, and soon stays where it is.
         """
-        times, path = np.asarray(times_s, float), [np.ascontiguousarray(states, float)]
-        gone = np.zeros(len(states), bool) if gone is None else gone
+        times, paths = np.asarray(times_s, float), [np.ascontiguousarray(states, float)[None]]
+        gone, span_s = np.zeros(len(states), bool) if gone is None else gone, float(times[-1] - times[0])
+        step_s = span_s / (len(times) - 1)
+        if not (step_s > 0 and np.abs(np.diff(times) - step_s).max() < 1e-6):
+            raise ValueError("the times must rise evenly")
         self._reference = self._reference.reaching(float(times[-1]))
-        fine = self._truth is not None and self._truth.needs_short_steps
-        steps = (_SUBSTEP_S, _SUBSTEPS_AT_ONCE) if fine else (_COASTING_SUBSTEP_S, _COASTING_SUBSTEPS_AT_ONCE)
-        for from_s, to_s in itertools.pairwise(times.tolist()):
-            states = path[-1]
-            for flown in self._stretches(states, from_s, to_s - from_s, *steps, _NO_BURNS, gone):
-                states = flown.path[-1].copy()
-                for each in flown.reentries:
-                    gone[each.number] = True
-            path.append(states)
-        return np.array(path)
+        pace = _PLAIN_COAST if self._truth is None else _FLIGHT if self._truth.needs_short_steps else _COAST
+        each, done = math.ceil(step_s / pace.step_s), 0
+        for flown in self._stretches(paths[0][0], times[0], span_s, each * (len(times) - 1), pace, _NO_BURNS, gone):
+            paths.append(flown.path[each - done % each :: each])
+            done += len(flown.path) - 1
+            gone[[entry.number for entry in flown.reentries]] = True
+        return np.concatenate(paths)
 
     def frame_rate(self, t_s: float) -> Vector:
         """The angular rate of RTN, in its own axes."""
-        _, _, roll, pitch, *_ = self._frames(np.array([t_s]))[0]
-        return np.array([roll, 0.0, pitch])
-
-    def _frames(self, times_s: Vector) -> Matrix:
-        if self._truth is None or self._truth.orbit is None:
-            return frames_at(self._reference.track, times_s)
-        return np.vstack([frames_at(self._truth.orbit.state_at(t_s)[None], np.zeros(1)) for t_s in times_s.tolist()])
+        if self._truth and self._truth.orbit:
+            return self._truth.orbit.rates(t_s)[0]
+        _, _, about_x, about_z, *_ = self._reference.frames(t_s)[0]
+        return np.array([about_x, 0.0, about_z])
 
     def _stretches(
-        self, states: Matrix, t_s: float, span_s: float, substep_s: float, at_once: int, burns: Matrix, gone: Flags
+        self, states: Matrix, t_s: float, span_s: float, steps: int, pace: Pace, burns: Matrix, gone: Flags
     ) -> Iterator[Flown]:
-        substeps = math.ceil(span_s / substep_s)
-        offsets_s = np.arange(substeps + 1) / max(substeps, 1) * span_s
-        for first in range(0, substeps, at_once):
-            stretch_s, any_gone = offsets_s[first : first + at_once + 1], gone.any()
+        offsets_s = np.arange(steps + 1) / steps * span_s
+        for first in range(0, steps, pace.at_once):
+            stretch_s, any_gone = offsets_s[first : first + pace.at_once + 1], gone.any()
             # Those who are gone fly along at the origin, where no force is at a loss, and are then put back.
-            path = self._path(np.where(gone[:, None], 0.0, states) if any_gone else states, t_s, stretch_s, burns)
-            times_s, reentries = t_s + stretch_s, []
-            if self._reference.has_j2 and may_reenter(path, self._frames(times_s[-1:])[0, 0]):
-                reentries = reentries_on(path, times_s, self._frames(times_s), gone)
+            starts, times_s = np.where(gone[:, None], 0.0, states) if any_gone else states, t_s + stretch_s
+            if self._truth:
+                path, frames = self._truth.path(
+                    self._reference, self._numbers, starts, t_s, stretch_s, burns, pace.panel_s
+                )
+            else:
+                pushes = np.zeros((len(stretch_s) - 1, len(states), 3))
+                path = translate(self._reference.track, t_s, stretch_s, starts, burns, pushes)
+                frames = frames_at(self._reference.track, times_s)
+            reentries = reentries_on(path, times_s, frames, gone) if self._reference.has_j2 else []
             if any_gone:
                 path[:, gone] = states[gone]
             states = path[-1]
             yield Flown(times_s, path, reentries)
-
-    def _path(self, states: Matrix, t_s: float, offsets_s: Vector, burns: Matrix) -> Stack:
-        if self._truth is not None:
-            return self._truth.path(self._reference, states, t_s, offsets_s, burns)
-        pushes = np.zeros((len(offsets_s) - 1, len(states), 3))
-        return translate(self._reference.track, t_s, offsets_s, states, burns, pushes)

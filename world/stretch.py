@@ -21,8 +21,6 @@ from ..core.kernels import helper, kernel
 from .dynamics import translate
 from .forces.force import REFERENCE, Force, Scene
 
-PANEL_S = 30.0
-"""Harmonics of degree 120 pass by in 47 s. Three Gauss nodes in this time integrate even those to 0.2%."""
 _STEP_PASSES = 2
 
 
@@ -73,7 +71,7 @@ class Stretch:
     burns: Matrix
     numbers: Indices
     sky: Sky
-    panel_s: float = PANEL_S
+    panel_s: float
     """The longest time that one set of three Gauss nodes samples."""
 
     def fly(self, forces: Sequence[Force], states: Matrix, passes: int) -> Stack:

@@ -15,6 +15,8 @@ from .stretch import Origin, Stretch
 
 _ARC_S = 600.0
 _STEPS_S = np.linspace(0, _ARC_S, 201)
+_PANEL_S = 30.0
+"""Harmonics of degree 120 pass by in 47 s. Three Gauss nodes in this time integrate even those to 0.2%."""
 _PASSES = 3
 """Each leaves a thousandth of the error of the one before."""
 _NODE_S = 15.0
@@ -55,7 +57,7 @@ class TrueOrbit:
     def _next_arc(self) -> Matrix:
         start, t_s = self._arcs[-1][-1] if self._arcs else self._sky.orbit.inertial_state(), len(self._arcs) * _ARC_S
         origin = Origin.osculating(start, t_s, _ARC_S)
-        stretch = Stretch(origin, t_s, _STEPS_S, np.empty((0, 6)), np.array([REFERENCE]), self._sky)
+        stretch = Stretch(origin, t_s, _STEPS_S, np.empty((0, 6)), np.array([REFERENCE]), self._sky, _PANEL_S)
         return stretch.inertial(stretch.fly(self._forces, np.zeros((1, 6)), _PASSES), _NODES_S)[:, 0]
 
 

@@ -132,7 +132,7 @@ def _check_sections(loaded: LoadedScenario, reference: Reference, fleet: Fleet) 
     scenario, error_at = loaded.scenario, loaded.origin.error_at
     if scenario.drag and not reference.in_orbit:
         raise error_at("drag", 'there is no air with world.dynamics = "free". Remove one of them')
-    if dict(scenario).get("solar_pressure") and not reference.in_orbit:
+    if scenario.solar_pressure and not reference.in_orbit:
         raise error_at("solar_pressure", 'there is no Sun with world.dynamics = "free". Remove one of them')
     if scenario.body and scenario.world.mass_kg not in (None, scenario.body.mass_kg):
         raise error_at("world.mass_kg", f"differs from body.mass_kg, which is {scenario.body.mass_kg:g}. Remove it")

@@ -44,10 +44,13 @@ class OwnForce:
 
     def accelerations(self, scene: Scene) -> Stack:
         pushes, origin = np.zeros((len(scene.times_s), len(scene.numbers), 3)), scene.relative[:, -1:]
+        numbers = scene.numbers[:-1]
+        ids = tuple(self.ids[each] for each in numbers.tolist())
+        masses_kg = None if self.masses_kg is None else self.masses_kg[numbers]
         for k, t_s in enumerate(scene.times_s.tolist()):
             arrays = (scene.relative - origin)[k, :-1], scene.inertial[k, :-1], scene.inertial[k, -1], scene.axes[k]
             states, inertial, reference, axes = (frozen(each.copy()) for each in arrays)
-            pushes[k, :-1] = self._call(t_s, SwarmState(self.ids, states, inertial, reference, axes, self.masses_kg))
+            pushes[k, :-1] = self._call(t_s, SwarmState(ids, states, inertial, reference, axes, masses_kg))
         return pushes
 
     def __getstate__(self) -> dict[str, Any]:
@@ -77,9 +80,9 @@ class OwnForce:
             pushes = np.asarray(result, float)
         except (TypeError, ValueError):
             pushes = np.empty(0)
-        if pushes.shape not in ((3,), (len(self.ids), 3)):
+        if pushes.shape not in ((3,), (len(swarm.ids), 3)):
             got = f"an array of shape {pushes.shape}" if pushes.size > 1 else repr(result)[:40]
-            wanted = f"three numbers in m/s^2, or a row of three for each of the {len(self.ids)} spacecraft"
+            wanted = f"three numbers in m/s^2, or a row of three for each of the {len(swarm.ids)} spacecraft"
             raise RunError(f"{self.path}: {at} returned {got}. Return {wanted}")
         if not np.isfinite(pushes).all():
             raise RunError(f"{self.path}: {at} returned NaN or infinity. Look for a division by zero")
