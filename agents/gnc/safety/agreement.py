@@ -11,7 +11,7 @@ from ....astro.reference import Reference
 from ....core.arrays import Vector, frozen
 from ...spacecraft import Hardware, Spacecraft
 from .fallback import ideal, spread_under, tube_m
-from .rules import Rules
+from .rules import CLEARANCE, Rules
 from .settings import Safety
 
 TICK_PIECES = 4
@@ -45,7 +45,7 @@ class Agreement(NamedTuple):
     weakest_m_s2: float
     disturbance_m_s2: float
     radius_m: float
-    """The largest collision radius."""
+    """The largest collision radius, with its clearance."""
 
     @property
     def range_needed_m(self) -> float:
@@ -56,7 +56,7 @@ class Agreement(NamedTuple):
 def agree(craft: Spacecraft, settings: Safety) -> Agreement:
     sheets = craft.data_sheets or (craft.hardware,)
     radii_m = craft.collision_radii_m
-    radius_m = craft.collision_radius_m if radii_m is None else float(radii_m.max())
+    radius_m = CLEARANCE * float(craft.collision_radius_m if radii_m is None else radii_m.max())
     weakest = min(each.max_accel_m_s2 for each in sheets)
     disturbance = settings.disturbance_m_s2
     if disturbance is None:

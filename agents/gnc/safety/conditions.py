@@ -15,7 +15,7 @@ from .agreement import LONGEST_TURN_RAD, Agreement, agree, chance_beyond, piece_
 from .fallback import tide_m_s2, unit
 from .planes import WAYPOINT, gap_at, trace_fallback
 from .reserve import Reserve
-from .rules import Rules
+from .rules import CLEARANCE, Rules
 from .settings import Safety
 from .verdict import beyond_fence_m
 
@@ -121,7 +121,7 @@ def _start_margins(
             before, after = gap_at(one, other, k - 1), gap_at(one, other, k)
             normal = unit(plus(before, after, 1.0))
             least_m = min(least_m, min(dot(normal, before), dot(normal, after)) - one[k].tube_m - other[k].tube_m)
-        clear_m[row] = least_m - max(radii_m[pairs[row, 0]], radii_m[pairs[row, 1]])
+        clear_m[row] = least_m - CLEARANCE * max(radii_m[pairs[row, 0]], radii_m[pairs[row, 1]])
     return outside_m, clear_m
 
 

@@ -18,7 +18,7 @@ from .dodging import moments_s
 from .engine import Engine
 from .fallback import may_anchor, stop_point, tide_m_s2
 from .reserve import Reserve
-from .search import CHANGED, PASSED, Request, decide, fallback_burns
+from .search import PASSED, REFUSED, Request, decide, fallback_burns
 from .settings import Safety
 from .tracks import TRACK, follow
 from .verdict import Allowance
@@ -48,7 +48,8 @@ class SafetyFilter(CommandFilter):
         )
         self._reserve = Reserve.of(craft, self._rules)
         step_s = self._rules.step_s
-        ample_m_s2 = 4 * max(self._rules.speed_limit_m_s / step_s, self._radius_m / step_s**2, 1e-9)
+        # Enough to turn back from the speed limit in a tick or, with no limit, to dodge within one.
+        ample_m_s2 = 2 * self._rules.speed_limit_m_s / step_s or 8 * max(self._radius_m, 1.0) / step_s**2
         self._thrust_m_s2 = min(self._engine.limit_m_s2, ample_m_s2)
         radii_m, manoeuvring = craft.collision_radii_m, craft.manoeuvring
         self._radii_m = np.full(count, float(craft.collision_radius_m)) if radii_m is None else radii_m
@@ -130,7 +131,7 @@ class SafetyFilter(CommandFilter):
         return Command() if short else command
 
     def _nearest_allowed(self, seen: Observation, command: Command) -> Command:
-        craft, reserve, push = self.craft, self._reserve, np.zeros(3)
+        craft, reserve, accels = self.craft, self._reserve, np.empty((2, 3))
         spare_m_s = math.inf
         if self._tank_suffices:
             kept_m_s = reserve.standing_m_s(seen.t_s + seen.step_s)
@@ -143,10 +144,13 @@ class SafetyFilter(CommandFilter):
             self._rules, self._engine, Allowance(self._sheltered, spare_m_s, reserve.burn_cost, reserve.stop_cost),
             Request(float(seen.t_s), craft.number, self._thrust_m_s2, jets_m_s), craft.reference.track,
             *self._grids[seen.step_s], seen.state, self._tracks, np.ascontiguousarray(command.burns),
-            self._detour.accel_m_s2, push,
+            self._detour.accel_m_s2, accels,
         )  # fmt: skip
-        self._detour.update(seen, None if outcome == PASSED else push)
-        if outcome not in (PASSED, CHANGED):
+        if outcome == PASSED:
+            self._detour.note_passed()
+        else:
+            self._detour.note_changed(seen, accels)
+        if outcome == REFUSED:
             return self._fall_back(seen)
         self._anchor = None
         return command if outcome == PASSED else Command(burns)

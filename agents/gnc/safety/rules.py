@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+CLEARANCE = 1.002
+"""On every collision radius, so that another integrator of the same burns still finds a pair outside it."""
+
 
 class Rules(NamedTuple):
     """The same on every spacecraft. Errors are bounds, of the worst data sheet."""

@@ -24,8 +24,8 @@ _ROUNDS = 16
 _SWEEPS = 200
 _NUDGE = 1e-6
 """Of the thrust, for finite differences."""
-_OVERSHOOT = 5e-4
-"""Of the thrust: each cut goes this much too deep, so that a few rounds end on the right side of a curved limit."""
+_OVERSHOOT, _OVERSHOOT_GROWTH = 2e-4, 1.45
+"""Of the thrust: each cut goes too deep, and each round's more so, to end on the right side of a curved limit."""
 _DODGE_PULL = 4.0
 """In thrusts. A dodge outweighs any wish of the law's, but gives way to the rules."""
 
@@ -56,11 +56,11 @@ class Request(NamedTuple):
 @kernel
 def decide(
     rules: Rules, engine: Engine, allowance: Allowance, request: Request, orbit: Matrix, times_s: Vector,
-    moments_s: Vector, own: Vector, tracks: Out[Tracks], burns: Matrix, detour: Vector, push: Out[Vector],
+    moments_s: Vector, own: Vector, tracks: Out[Tracks], burns: Matrix, detour: Vector, accels: Out[Matrix],
 ) -> tuple[int, Matrix]:  # fmt: skip
-    """The outcome, and the burns if CHANGED. `push` gets their mean acceleration less that aimed for.
+    """The outcome, and the burns if CHANGED.
 
-    What is aimed for is the law's mean acceleration, plus the detour.
+    Unless it PASSED, `accels` gets the law's mean acceleration, and that found when aiming for it plus the detour.
     """
     tick_s, thrust = times_s[TICK_PIECES], request.thrust_m_s2
     outlook = _outlook(orbit, request.t_s, times_s, moments_s, own)
@@ -73,11 +73,13 @@ def decide(
     verdict = judge(rules, allowance, outlook, planes, threats, pieces, request.jets_m_s)
     if verdict.over_m <= 0 and verdict.short_m <= 0:
         return PASSED, pieces
-    aim = three(detour)
+    wanted = NO_THRUST
     for row in range(len(pieces)):
-        aim = plus(aim, three(pieces[row], 2), pieces[row, 1] / tick_s)
+        wanted = plus(wanted, three(pieces[row], 2), pieces[row, 1] / tick_s)
+    aim = limited(plus(wanted, three(detour), 1.0), 2 * thrust, False)
     accel = _nearest(rules, engine, allowance, outlook, planes, threats, aim, thrust)
-    put(push, plus(accel, aim, -1.0))
+    put(accels[0], wanted)
+    put(accels[1], accel)
     changed = burns_for(engine, accel, tick_s)
     verdict = judge(rules, allowance, outlook, planes, threats, delivered(engine, changed, tick_s), 0.0)
     return (CHANGED if verdict.over_m <= 0 else REFUSED), changed
@@ -115,7 +117,7 @@ def _nearest(
     cuts, count, slopes = np.zeros(2 * _ROUNDS, CUT), 0, np.zeros((2, 3))
     accel = best = limited(aim, thrust_m_s2, engine.per_axis)
     least_short_m, here = math.inf, Verdict(0.0, 0, 0.0, 0)
-    for _ in range(_ROUNDS):
+    for done in range(_ROUNDS):
         some_planes, some_threats = planes, threats
         for axis in range(-1, 3):
             # Nudges go inward, so that they stay within the thrust.
@@ -138,7 +140,7 @@ def _nearest(
             if excess_m > 0 and slope > 0:
                 cut, normal = cuts[count], scaled(three(slopes[kind]), 1 / slope)
                 put(cut.normal, normal)
-                cut.level = dot(normal, accel) - excess_m / slope - _OVERSHOOT * thrust_m_s2
+                cut.level = dot(normal, accel) - excess_m / slope - _OVERSHOOT * _OVERSHOOT_GROWTH**done * thrust_m_s2
                 cut.most_pull, count = _DODGE_PULL * thrust_m_s2 if kind else math.inf, count + 1
         before, accel = accel, _project(cuts[:count], aim, thrust_m_s2, engine.per_axis)
         if length(plus(accel, before, -1.0)) < nudge:

@@ -11,7 +11,7 @@ from ....core.arrays import Flags, Indices, Layout, Matrix, Out, Vector, record_
 from ....core.kernels import helper, kernel
 from .engine import three
 from .fallback import ideal, position, unit, velocity
-from .rules import Rules
+from .rules import CLEARANCE, Rules
 
 _MEMORY_S = 600.0
 """How long a neighbour that should be in sight, and is not, is still dodged."""
@@ -64,7 +64,7 @@ def follow(
         if known:
             store(track.state, relative_step(before, middle, now, six(track.state), NO_THRUST, step_s))
         else:
-            track.number, track.radius_m = numbers[j], max(radii_m[numbers[j]], own_radius_m)
+            track.number, track.radius_m = numbers[j], CLEARANCE * max(radii_m[numbers[j]], own_radius_m)
             track.age, track.due_s, track.coasting, track.adrift, track.entangled = 0, 0.0, True, False, False
         if seen:
             _sight(rules, track, six(own), six(relative[j]), known, t_s)
