@@ -138,7 +138,7 @@ def _checksums(cells: Octets, rows: int) -> Octets:
         value = 0x811C9DC5
         for row in range(block, rows, blocks):
             for at in range(row * width, (row + 1) * width):
-                value = ((value ^ cells[at]) * 0x01000193) & 0xFFFFFFFF
+                value = ((value ^ int(cells[at])) * 0x01000193) & 0xFFFFFFFF
         sums[2 * block], sums[2 * block + 1] = (value >> 24 ^ value >> 8) & 0xFF, (value >> 16 ^ value) & 0xFF
     return sums
 
@@ -176,7 +176,7 @@ def _blocks(rows: int) -> int:
 @helper
 def _pair(data: Octets, at: int) -> int:
     """Two bytes as a number. Unsigned indices spare the test for negative ones, in the hottest loop."""
-    return int(256 * data[np.uint64(at)] + data[np.uint64(at + 1)])
+    return 256 * int(data[np.uint64(at)]) + int(data[np.uint64(at + 1)])
 
 
 @helper
