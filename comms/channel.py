@@ -1,13 +1,14 @@
 """The seam for channels. A channel sees all that is on the air, and says who receives what, and when."""
 
-from typing import NamedTuple, TypeVar
+from typing import Annotated, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..core.arrays import Flags, Indices, Matrix, Vector, frozen
+from ..core.arrays import Flags, Indices, Layout, Matrix, Vector, frozen
 from ..core.clock import SLACK_S
 from .batches import NO_STATUS, Packets
-from .conditions import Conditions
+from .conditions import Conditions, record_type
 from .link_log import Ledger
 from .queues import serve
 from .records import HEADER_BYTES
@@ -15,6 +16,11 @@ from .setup import MediumSetup
 
 _Table = TypeVar("_Table", bound=tuple)
 NO_ROWS, NO_TIMES = frozen(np.empty(0, np.int64)), frozen(np.empty(0))
+
+BURST = record_type("first_s from_s to_s", "sender serial")
+"""A stretch of time for which a radio is on the air, with a packet whose first bit left at `first_s`: earlier than
+`from_s` if it takes several TDMA slots. The serial of an acknowledgement is -1."""
+Bursts = Annotated[NDArray[np.void], Layout(BURST, 1)]
 
 
 class Copies(NamedTuple):
@@ -44,10 +50,12 @@ class Channel:
     The receivers are here, since all channels have the same.
     """
 
-    derived: tuple[str, ...] = ("setup", "conditions", "_receive_rates_bps", "_queue_bytes")
+    derived: tuple[str, ...] = ("setup", "conditions", "bursts", "_receive_rates_bps", "_queue_bytes")
 
     def __init__(self, setup: MediumSetup, conditions: Conditions, ledger: Ledger) -> None:
         self.setup, self.conditions, self.ledger = setup, conditions, ledger
+        self.bursts: list[Bursts] = []
+        """What has gone on the air in this tick. An audit holds the deliveries against it."""
         self._receive_rates_bps = setup.column(lambda each: each.receive_rate_bps or each.rate_bps)
         self._queue_bytes = setup.column(lambda each: each.queue_bytes)
         self._receiver_free_s = np.zeros(setup.count)
@@ -60,6 +68,7 @@ class Channel:
 
     def begin(self, packets: Packets) -> None:
         """The conditions are now those of a new tick."""
+        self.bursts = []
 
     def offer(self, packets: Packets, rows: Indices, serials: Indices) -> None:
         """Take what one round brought, in order of sender. A serial counts its sender's earlier packets."""
@@ -76,8 +85,11 @@ class Channel:
         """The share of this tick in which the average radio found the channel busy, if that means anything."""
         return np.nan
 
-    def queued(self) -> int:
-        """As the ledger counts it."""
+    def waiting(self) -> int:
+        """How many packets have been offered, and are neither sent on nor dropped."""
+        raise NotImplementedError
+
+    def on_their_way(self) -> int:
         return len(self._flying.rows) + len(self._received.rows)
 
     def rows_in_use(self) -> list[Indices]:

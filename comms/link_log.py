@@ -16,7 +16,7 @@ CAUSES = (
 )
 _TOTALS = (
     *("transmissions", "bytes_sent", "sent", "delivered", "bytes_delivered", "queued"),
-    *("repeats", "acknowledgements"),
+    *("waiting", "repeats", "acknowledgements"),
 )
 
 
@@ -36,6 +36,8 @@ class Ledger:
     bytes_delivered: int = 0
     queued: int = 0
     dropped: dict[str, int] = field(default_factory=lambda: dict.fromkeys(CAUSES, 0))
+    waiting: int = 0
+    """Those of `queued` that are in their transmitters still."""
     repeats: int = 0
     acknowledgements: int = 0
     age_mean_s: float | None = None

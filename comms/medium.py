@@ -13,7 +13,7 @@ import numpy as np
 from ..core.arrays import Flags, Indices, offsets_of, spans
 from . import losses
 from .batches import NO_STATUS, Deliveries, Packets, Positions
-from .channel import Channel
+from .channel import Bursts, Channel
 from .conditions import Conditions
 from .link_log import Ages, Ledger, LinkSample, count_groups
 from .queues import group_by
@@ -22,7 +22,7 @@ from .setup import MediumSetup
 
 __all__ = ["Medium", "MediumSetup", "channel_type"]
 
-_CHANNELS = {"ideal": "channel_ideal:IdealChannel", "shared": "channel_shared:SharedChannel"}
+_CHANNELS = {"ideal": "ideal:IdealChannel", "shared": "shared.channel:SharedChannel"}
 
 
 def channel_type(name: str) -> type[Channel]:
@@ -95,9 +95,14 @@ class Medium:
     def end(self) -> None:
         """Apart from `deliver`, so that the spacecraft need wait neither for the air nor for the statistics."""
         self._channel.end(self._store)
-        self.ledger.queued = self._channel.queued()
+        self.ledger.waiting = self._channel.waiting()
+        self.ledger.queued = self.ledger.waiting + self._channel.on_their_way()
         if self._tick % self.setup.record_every == 0 or self._tick == self.setup.clock.ticks - 1:
             self._samples.append(self._sample())
+
+    def bursts(self) -> list[Bursts]:
+        """What went on the air in this tick. The ideal channel lists it only where something could stop a packet."""
+        return self._channel.bursts
 
     def take_samples(self) -> list[LinkSample]:
         samples, self._samples = self._samples, []

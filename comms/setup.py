@@ -35,6 +35,14 @@ class MediumSetup:
             return np.full(self.count, value(self.radio), float)
         return np.array([value(each or self.radio) for each in self.radios], float)[self.radio_numbers]
 
+    def one_of_each(self) -> Indices:
+        """A spacecraft of each type that the swarm has."""
+        numbers = np.zeros(1, np.int64) if self.radio_numbers is None else self.radio_numbers
+        return np.unique(numbers, return_index=True)[1]
+
+    def radio_of(self, number: int) -> Radio | None:
+        return self.radio if self.radio_numbers is None else self.radios[self.radio_numbers[number]]
+
     def equipped(self) -> Flags:
         """Who has a radio."""
         if self.radio_numbers is None:

@@ -26,6 +26,8 @@ _FIGURES = (
     "terminal_error_mean_m",
     "terminal_error_max_m",
 )
+_IF_ANY = ("breaches", "age_mean_s", "channel_load")
+"""Plotted only if they are not zero or missing throughout."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,9 @@ class PointResult(NamedTuple):
     breach_probability: Estimate
     dv_mean_m_s: Estimate
     terminal_error_mean_m: Estimate
+    breaches: Estimate
+    age_mean_s: Estimate
+    channel_load: Estimate
 
 
 def figures_of(summary: dict[str, Any]) -> dict[str, Any]:
@@ -61,6 +66,9 @@ def figures_of(summary: dict[str, Any]) -> dict[str, Any]:
         "packets_sent": packets["sent"],
         "packets_delivered": packets["delivered"],
         "bytes_sent": packets["bytes_sent"],
+        "packets_collided": packets["dropped"]["collision"],
+        "age_mean_s": packets["age_mean_s"],
+        "channel_load": packets["channel_load"],
         **summary["counts"],
         **summary["metrics"],
         "wall_s": summary["wall_s"],
@@ -94,7 +102,7 @@ def by_point(trials: Sequence[Trial]) -> list[PointResult]:
     for point, group in itertools.groupby(trials, lambda trial: trial.point):
         done = [trial.outcome for trial in group if trial.outcome["status"] == "complete"]
         breached = share_of([bool(outcome["breaches_live"] or outcome["host_contacts"]) for outcome in done])
-        means = (mean_of([outcome[name] for outcome in done]) for name in PointResult._fields[-2:])
+        means = (mean_of([outcome[name] for outcome in done]) for name in PointResult._fields[3:])
         results.append(PointResult(point, len(done), breached, *means))
     return results
 
@@ -124,12 +132,16 @@ def write_plot(folder: Path, title: str, results: Sequence[PointResult]) -> None
 
     headings = {
         "breach_probability": ("Breach probability", "share of runs"),
+        "breaches": ("Breaches", "mean number of pairs"),
         "dv_mean_m_s": ("Fuel", "mean delta-v (m/s)"),
         "terminal_error_mean_m": ("Terminal error", "mean (m)"),
+        "age_mean_s": ("Age of information", "mean (s)"),
+        "channel_load": ("Channel load", "share of the time busy"),
     }
     panels = [
         Panel(heading, across, unit, [series(name, line, figure) for name, line in lines.items()])
         for figure, (heading, unit) in headings.items()
+        if figure not in _IF_ANY or any(getattr(each, figure).value > 0 for each in results)
     ]
     write_chart(folder / PLOT, f"{title}, with {CONFIDENCE:.0%} confidence intervals", panels)
 

@@ -4,13 +4,13 @@ A packet is received only if it outweighs all others together, so a receiver fol
 That keeps the work for a packet in proportion to its audience, however many overlap.
 """
 
-from ..core.kernels import helper, lean_helper
-from . import losses
+from ...core.kernels import helper, lean_helper
+from .. import losses
+from ..conditions import Record
+from ..link_log import CAUSES
+from ..losses import ARRIVES, COLLISION, Hop
 from .access import margin_s
-from .air_records import Air
-from .conditions import Record
-from .link_log import CAUSES
-from .losses import ARRIVES, COLLISION, Hop
+from .state import Air
 
 _HALF_DUPLEX = CAUSES.index("half_duplex")
 

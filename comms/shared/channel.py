@@ -2,26 +2,26 @@
 
 import numpy as np
 
-from ..core import draws
-from ..core.arrays import Indices, Matrix, Vector, offsets_of, spans
-from ..core.records import RadioStatus
+from ...core import draws
+from ...core.arrays import Indices, Matrix, Vector, offsets_of, spans
+from ...core.records import RadioStatus
+from ..batches import Packets
+from ..channel import Channel, Copies
+from ..conditions import Conditions
+from ..link_budget import ratio_of
+from ..link_log import CAUSES, Ledger
+from ..records import HEADER_BYTES
+from ..setup import MediumSetup
 from .access import ACCESS
-from .air import fly_tick
-from .air_records import COPY, DONE, PAUSED, QUEUED, RECEIVER, RULES, SENDING, TOTALS, TRANSMITTER, Queued, Rules
-from .batches import Packets
-from .channel import Channel, Copies
-from .conditions import Conditions
-from .link_budget import ratio_of
-from .link_log import CAUSES, Ledger
-from .records import HEADER_BYTES
-from .setup import MediumSetup
+from .events import fly_tick
+from .state import COPY, DONE, PAUSED, QUEUED, RECEIVER, RULES, SENDING, TOTALS, TRANSMITTER, Queued, Rules
 
 _SHORTEST_SLOT_BYTES = 4 * HEADER_BYTES
 """A TDMA slot must hold an acknowledgement, and leave more than that for the packet."""
 
 
 class SharedChannel(Channel):
-    """The tables of `air_records` are kept as bytes between ticks, since checkpoints hold plain arrays only."""
+    """The tables of `state` are kept as bytes between ticks, since checkpoints hold plain arrays only."""
 
     derived = (*Channel.derived, "_rules")
 
@@ -67,7 +67,8 @@ class SharedChannel(Channel):
         rules["now_s"], rules["next_s"], rules["first_free"] = conditions.now_s, conditions.next_s, len(carried)
         agenda = np.empty(2 * len(transmitters), np.int64)
         state = queued, transmitters, receivers, copies, totals, dropped, agenda
-        which, recipients = fly_tick(*conditions.tables, *audience, rules, *state).T
+        arrivals, bursts = fly_tick(*conditions.tables, *audience, rules, *state)
+        (which, recipients), self.bursts = arrivals.T, [bursts]
 
         rows, senders, first_s, last_s = (queued[name][which] for name in ("row", "sender", "first_s", "last_s"))
         latencies_s = conditions.latencies_s(senders, recipients, first_s)
@@ -88,8 +89,8 @@ class SharedChannel(Channel):
         alive = self.conditions.alive()
         return float(RadioStatus(*self._status.T).busy[alive].mean()) if alive.any() else np.nan  # type: ignore[index]
 
-    def queued(self) -> int:
-        return super().queued() + int((self._packets.view(QUEUED)["arrived"] == 0).sum())
+    def waiting(self) -> int:
+        return int((self._packets.view(QUEUED)["arrived"] == 0).sum())
 
     def rows_in_use(self) -> list[Indices]:
         return [*super().rows_in_use(), self._packets.view(QUEUED)["row"]]

@@ -8,7 +8,7 @@ from ..core.arrays import Flags, Indices, Vector, spans
 from ..core.clock import SLACK_S
 from . import losses
 from .batches import Packets
-from .channel import NO_ROWS, NO_TIMES, Channel, Copies, joined, where
+from .channel import BURST, NO_ROWS, NO_TIMES, Channel, Copies, joined, where
 from .conditions import Conditions
 from .link_log import Ledger
 from .queues import serve
@@ -37,6 +37,7 @@ class IdealChannel(Channel):
         """Still on the air when the next tick starts."""
 
     def begin(self, packets: Packets) -> None:
+        super().begin(packets)
         if len(self._outlasting.rows):
             self._flying, self._received = (self._still_clear(packets, each) for each in (self._flying, self._received))
             self._outlasting = self._beyond_this_tick(self._outlasting)
@@ -54,8 +55,8 @@ class IdealChannel(Channel):
             delayed, self._delayed = self._delayed, _Timed()
             self._accept(packets, where(delayed, np.argsort(delayed.start_s, kind="stable")))
 
-    def queued(self) -> int:
-        return super().queued() + len(self._delayed.rows) + len(self._waiting.rows)
+    def waiting(self) -> int:
+        return len(self._delayed.rows) + len(self._waiting.rows)
 
     def rows_in_use(self) -> list[Indices]:
         return [*super().rows_in_use(), self._delayed.rows, self._waiting.rows, self._outlasting.rows]
@@ -92,6 +93,8 @@ class IdealChannel(Channel):
             chances = losses.chances(*hops, leaving.serials[which], packets.lengths[rows] + HEADER_BYTES)
             copies = where(copies, self._survivors(np.where(cuts == losses.ARRIVES, chances, cuts)))
             self._outlasting = joined(self._outlasting, self._beyond_this_tick(leaving))
+            columns = leaving.start_s, leaving.start_s, leaving.end_s, packets.senders[leaving.rows], leaving.serials
+            self.bursts.append(np.rec.fromarrays(columns, dtype=BURST))
         self._send_on(copies)
 
     def _audience(self, packets: Packets, rows: Indices) -> tuple[Indices, Indices]:

@@ -5,8 +5,8 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Indices, Layout
-from .conditions import Tables, record_type
+from ...core.arrays import Indices, Layout
+from ..conditions import Tables, record_type
 
 COMING, WAITING, DONE = range(3)
 QUEUED = record_type(
@@ -46,7 +46,7 @@ RULES = record_type(
 )
 """`[radio]`, where a negative time stands for the default. Copies from row `first_free` on are not in use yet."""
 
-TOTALS = record_type(integers="copies repeats repeated_bytes acknowledgements arrivals")
+TOTALS = record_type(integers="copies repeats repeated_bytes acknowledgements arrivals bursts")
 """`copies` is how many more the broadcasts count as in the accounts, now that their audience is known."""
 
 Queued = Annotated[NDArray[np.void], Layout(QUEUED, 1)]

@@ -4,11 +4,17 @@ import math
 
 import numpy as np
 
-from ..core.arrays import IndexMatrix, Indices, Out
-from ..core.draws import one_uniform
-from ..core.kernels import kernel, lean_helper
+from ...core.arrays import IndexMatrix, Indices, Out
+from ...core.draws import one_uniform
+from ...core.kernels import kernel, lean_helper
+from ..channel import BURST, Bursts
+from ..conditions import Faults, Radios, Record, Scene, Tables
+from ..faults import SLOWED
+from ..link_log import CAUSES
+from ..losses import ARRIVES, lasts_into
+from ..records import HEADER_BYTES
 from . import access, reception
-from .air_records import (
+from .state import (
     COMING,
     DONE,
     IDLE,
@@ -25,11 +31,6 @@ from .air_records import (
     Totals,
     Transmitters,
 )
-from .conditions import Faults, Radios, Record, Scene, Tables
-from .faults import SLOWED
-from .link_log import CAUSES
-from .losses import ARRIVES, lasts_into
-from .records import HEADER_BYTES
 
 _RANGE, _TRANSMIT_QUEUE = CAUSES.index("range"), CAUSES.index("transmit_queue")
 _TRY, _ANSWER = 1 << 40, 1 << 60
@@ -41,16 +42,20 @@ def fly_tick(
     radios: Radios, faults: Faults, effects: IndexMatrix, scene: Scene, offsets: Indices, members: Indices,
     rules: Rules, packets: Out[Queued], transmitters: Out[Transmitters], receivers: Out[Receivers],
     copies: Out[AirCopies], totals: Out[Totals], dropped: Out[Indices], agenda: Out[Indices],
-) -> IndexMatrix:  # fmt: skip
-    """The arguments are the fields of `Air`. Returns the copies that arrive: rows of packet and recipient."""
+) -> tuple[IndexMatrix, Bursts]:  # fmt: skip
+    """The arguments are the fields of `Air`. Returns what arrives, as rows of packet and recipient, and the bursts."""
     tables = Tables(radios, faults, effects, scene)
     air = Air(tables, offsets, members, rules, packets, transmitters, receivers, copies, totals, dropped, agenda)
     _open_tick(air)
     arrivals = np.empty((len(members) + 2 * len(radios), 2), np.int64)
-    while not _run(air, arrivals):
-        arrivals = np.concatenate((arrivals, arrivals))
+    bursts = np.empty(len(packets) + len(radios), BURST)
+    while not _run(air, arrivals, bursts):
+        if totals[0].bursts == len(bursts):
+            bursts = np.concatenate((bursts, bursts))
+        else:
+            arrivals = np.concatenate((arrivals, arrivals))
     _close_tick(air)
-    return arrivals[: totals[0].arrivals]
+    return arrivals[: totals[0].arrivals], bursts[: totals[0].bursts]
 
 
 @lean_helper
@@ -72,11 +77,12 @@ def _open_tick(air: Air) -> None:
 
 
 @lean_helper
-def _run(air: Air, arrivals: IndexMatrix) -> bool:
-    """Until the tick is over, which it says, or until `arrivals` may be too short for the next event."""
+def _run(air: Air, arrivals: IndexMatrix, bursts: Bursts) -> bool:
+    """Until the tick is over, which it says, or until either table may be too short for the next event."""
     end_s = air.rules[0].next_s - access.margin_s(air.rules[0].next_s) / 2
     while air.transmitters[air.agenda[1]].next_s < end_s:
-        if air.totals[0].arrivals + len(air.receivers) > len(arrivals):
+        totals = air.totals[0]
+        if totals.arrivals + len(air.receivers) > len(arrivals) or totals.bursts == len(bursts):
             return False
         number = air.agenda[1]
         own = air.transmitters[number]
@@ -86,6 +92,9 @@ def _run(air: Air, arrivals: IndexMatrix) -> bool:
             _stop_listening(air, own)
         elif number >= len(air.receivers) or _may_start(air, own):
             _send(air, number)
+            burst, totals.bursts = bursts[totals.bursts], totals.bursts + 1
+            burst.first_s, burst.from_s, burst.to_s, burst.sender = own.first_s, own.from_s, own.to_s, own.radio
+            burst.serial = air.packets[own.packet].serial if number < len(air.receivers) else -1
         _reschedule(air, number)
     return True
 

@@ -2,10 +2,10 @@
 
 import math
 
-from ..core.clock import SLACK_S
-from ..core.kernels import helper
-from .conditions import Record
-from .records import HEADER_BYTES
+from ...core.clock import SLACK_S
+from ...core.kernels import helper
+from ..conditions import Record
+from ..records import HEADER_BYTES
 
 ACCESS = ("aloha", "slotted-aloha", "csma", "tdma")
 ALOHA, SLOTTED_ALOHA, CSMA, TDMA = range(len(ACCESS))
