@@ -186,15 +186,15 @@ def read_parts(run: Run, name: str, columns: Sequence[str] | None = None) -> Ite
         yield part
 
 
-def read_table(run: Run, name: str) -> pa.Table:
+def read_table(run: Run, name: str, columns: Sequence[str] | None = None) -> pa.Table:
     try:
-        return pa.concat_tables(read_parts(run, name))
+        return pa.concat_tables(read_parts(run, name, columns))
     except pa.ArrowException as error:
         raise damaged(run.folder / name, error) from None
 
 
-def read_columns(run: Run, name: str) -> dict[str, np.ndarray]:
-    table = read_table(run, name)
+def read_columns(run: Run, name: str, columns: Sequence[str] | None = None) -> dict[str, np.ndarray]:
+    table = read_table(run, name, columns)
     return dict(zip(table.column_names, map(as_array, table.columns), strict=True))
 
 

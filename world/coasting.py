@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..astro.approach import hermite_weights
-from ..core.arrays import Matrix, Stack, Vector
+from ..astro.orbit import Orbit
+from ..core.arrays import Flags, Matrix, Stack, Vector
+from .propagator import Propagator
 from .separation import Approach, Monitor
 from .setup import WorldSetup
 
@@ -29,35 +31,48 @@ class Coast(NamedTuple):
     """When the first pair comes inside."""
 
 
-def coast(setup: WorldSetup, states: Matrix, alive: np.ndarray, from_s: float, duration_s: float) -> Coast:
-    """Everyone coasts from these states, under the true forces."""
-    monitor, first_s = Monitor(setup.collision_radius_m), None
-    for times_s, path in _stretches(setup, states, from_s, duration_s) if len(states) > 1 else ():
-        monitor.watch(path, times_s, alive)
-        if first_s is None and monitor.breaches:
-            first_s = _entry_s(path, times_s, list(monitor.breaches.values()), setup.collision_radius_m)
-    return Coast(from_s, duration_s, monitor.closest, monitor.breaches, first_s)
+class Coaster:
+    """Lets a swarm coast under the true forces, from any moment."""
+
+    def __init__(self, setup: WorldSetup) -> None:
+        self._orbit, self._radii_m, self._propagator = setup.reference.orbit, setup.collision_radii_m, Propagator(setup)
+
+    def coast(
+        self, states: Matrix, from_s: float, duration_s: float, alive: Flags | None = None, gone: Flags | None = None
+    ) -> Coast:
+        """Those who are `gone` have re-entered, and take no part."""
+        monitor, first_s, count = Monitor(self._radii_m), None, len(states)
+        alive, gone = (
+            np.ones(count, bool) if alive is None else alive,
+            np.zeros(count, bool) if gone is None else gone.copy(),
+        )
+        for times_s in _stretches(self._orbit, count, from_s, duration_s) if count > 1 else ():
+            path = self._propagator.coast(states, times_s, gone)
+            monitor.watch(path, times_s, alive, gone)
+            if first_s is None and monitor.breaches:
+                first_s = _entry_s(path, times_s, list(monitor.breaches.values()), self._radii_m)
+            states = path[-1]
+        return Coast(from_s, duration_s, monitor.closest, monitor.breaches, first_s)
 
 
-def _stretches(setup: WorldSetup, states: Matrix, from_s: float, duration_s: float) -> Iterator[tuple[Vector, Stack]]:
-    reference, e = setup.reference, setup.reference.orbit.eccentricity
-    fastest_rad_s = reference.orbit.mean_motion_rad_s() * math.sqrt(1 + e) / (1 - e) ** 1.5
+def _stretches(orbit: Orbit, count: int, from_s: float, duration_s: float) -> Iterator[Vector]:
+    e = orbit.eccentricity
+    fastest_rad_s = orbit.mean_motion_rad_s() * math.sqrt(1 + e) / (1 - e) ** 1.5
     steps = math.ceil(duration_s * fastest_rad_s / _STEP_RAD)
-    at_once = min(max(_PAIR_STEPS_AT_ONCE // len(states) ** 2, 2), _MOST_STEPS_AT_ONCE)
+    at_once = min(max(_PAIR_STEPS_AT_ONCE // count**2, 2), _MOST_STEPS_AT_ONCE)
     for first in range(0, steps, at_once):
-        times_s = from_s + duration_s * np.arange(first, min(first + at_once, steps) + 1) / steps
-        path = reference.paths(states, times_s)
-        states = path[-1]
-        yield times_s, path
+        yield from_s + duration_s * np.arange(first, min(first + at_once, steps) + 1) / steps
 
 
-def _entry_s(path: Stack, times_s: Vector, breaches: Sequence[Approach], radius_m: float) -> float:
+def _entry_s(path: Stack, times_s: Vector, breaches: Sequence[Approach], radii_m: Vector) -> float:
     """When the first of these pairs comes inside. One that only grazes counts from its closest approach."""
     first, second = np.array([(each.first, each.second) for each in breaches]).T
     gaps, step_s = path[:, first] - path[:, second], times_s[1] - times_s[0]
     fractions = np.arange(_ENTRY_SAMPLES) / _ENTRY_SAMPLES
     weights = np.array([hermite_weights(each, step_s) for each in fractions.tolist()])
     ends = np.stack([gaps[:-1, :, :3], gaps[:-1, :, 3:], gaps[1:, :, :3], gaps[1:, :, 3:]])
-    inside = (np.linalg.norm(np.einsum("fw,wspa->sfpa", weights, ends), axis=3) < radius_m).any(axis=2)
+    inside = (
+        np.linalg.norm(np.einsum("fw,wspa->sfpa", weights, ends), axis=3) < radii_m[[first, second]].max(axis=0)
+    ).any(axis=2)
     entries_s = (times_s[:-1, None] + step_s * fractions)[inside]
     return float(entries_s.min(initial=min(each.t_s for each in breaches)))

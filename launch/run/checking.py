@@ -32,7 +32,7 @@ def _with_hazards(prepared: PreparedScenario) -> Mission:
     striking = [each.fault for each in world.active_faults if each.victims.any()]
     kinds = dict.fromkeys(each.kind for each in striking if isinstance(each, (Dead, *HARDWARE_FAULTS)))
     truth, most_m_s = Propagator(world), 0.0
-    for t_s in np.linspace(0, world.clock.duration_s, _FORCE_SAMPLES) if world.forces else ():
+    for t_s in np.linspace(0, world.clock.duration_s, _FORCE_SAMPLES) if world.truth else ():
         flown = truth.coast(mission.starts, [t_s, t_s + _FORCE_SAMPLE_S])[-1]
         surprise = flown - world.reference.coast(mission.starts, t_s, t_s + _FORCE_SAMPLE_S)
         most_m_s = max(most_m_s, float(np.linalg.norm(surprise[:, 3:], axis=1).max()))

@@ -87,7 +87,10 @@ class Driver:
         self._recorder.flush()
         run = Run(self._folder)
         metrics = {name: value for group in prepared.groups[::-1] for name, value in group.assess(run.history).items()}
-        after, throughout = coast_after(prepared, self._tally), coasts_throughout(prepared, run, self._observer)
+        after, throughout = (
+            coast_after(prepared, self._tally),
+            coasts_throughout(prepared, run, self._tally, self._observer),
+        )
         self._recorder.add_passive(throughout or ())
         self._summarise(
             "complete",

@@ -165,7 +165,11 @@ def _functions(value: Any) -> Iterator[FunctionType]:
     elif isinstance(value, type):
         for member in list(vars(value).values()):
             inner = _unwrapped(member)
-            if isinstance(inner, type | FunctionType) and inner.__qualname__.startswith(f"{value.__qualname__}.") and not _is_generated(inner):
+            if (
+                isinstance(inner, type | FunctionType)
+                and inner.__qualname__.startswith(f"{value.__qualname__}.")
+                and not _is_generated(inner)
+            ):
                 yield from _functions(inner)
 
 
