@@ -9,6 +9,7 @@ from ...agents.checks import LawError
 from ...astro.neighbours import pairs_within
 from ...core.arrays import Flags, Matrix
 from ..scenario.prepare import PreparedScenario
+from .channel_paths import radio_influence
 from .recording import Log, LoggedBackend
 from .result import CheckResult, Violation
 
@@ -72,7 +73,7 @@ def _compare(variant: PreparedScenario, original: Log, changed: int, change: str
         backend.fly_one(tick)
         both = (original.positions[tick], backend.log.positions[tick])
         reachable = _spread(reachable, both, scenario.sensor.range_m or 0.0, 1)
-        reachable = _spread(reachable, both, scenario.radio.range_m, variant.medium.rounds)
+        reachable = _spread(reachable, both, *radio_influence(variant.medium))
         told |= backend.log.inputs[tick] != original.inputs[tick]
         differs = backend.log.outputs[tick] != original.outputs[tick]
         causes = {

@@ -12,6 +12,7 @@ from ...agents.onboard import Onboard, Software
 from ...agents.spacecraft import Spacecraft
 from ...agents.worker import Worker
 from ...comms.batches import Deliveries, Packets, Positions
+from ...comms.channel import Bursts
 from ...comms.medium import Medium
 from ...comms.records import Inbox, Packet
 from ...core.arrays import Indices, Matrix
@@ -75,6 +76,7 @@ class Log:
     """The same of what it said and commanded."""
     sent: list[Packets] = field(default_factory=list)
     delivered: list[tuple[int, Deliveries]] = field(default_factory=list)
+    bursts: list[tuple[int, Bursts]] = field(default_factory=list)
 
 
 class _LoggedOnboard(Onboard):
@@ -120,6 +122,10 @@ class _LoggedMedium(Medium):
         deliveries = super().deliver(memberships)
         self.log.delivered += [(self._logged_tick, each) for each in deliveries if len(each.rows)]
         return deliveries
+
+    def end(self) -> None:
+        super().end()
+        self.log.bursts += [(self._logged_tick, each) for each in self.bursts()]
 
 
 class LoggedBackend(InlineBackend):

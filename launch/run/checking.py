@@ -7,6 +7,7 @@ import numpy as np
 
 from ...agents import registry
 from ...agents.ground import Finding, Mission
+from ...comms.assessment import verdicts
 from ...comms.faults import Dead
 from ...world.faults import HARDWARE_FAULTS
 from ...world.propagator import Propagator
@@ -23,6 +24,7 @@ def findings(prepared: PreparedScenario) -> Iterator[Finding]:
         yield from group.check()
     for each in registry.command_filters(safety):
         yield from each.check(_with_hazards(prepared), safety)
+    yield from map(Finding._make, verdicts(prepared.medium, prepared.mission.starts[:, :3]))
     yield from formation_findings(prepared)
 
 

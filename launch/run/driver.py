@@ -12,6 +12,7 @@ from ...agents import registry
 from ...agents.law import Law, Report
 from ...agents.onboard import Debrief
 from ...agents.own_files import note_on
+from ...comms.assessment import notes_after
 from ...comms.link_log import Ledger
 from ...comms.medium import Medium
 from ...core import snapshot
@@ -162,6 +163,7 @@ class Driver:
         prepared, fleet = self._prepared, self._prepared.fleet
         files_read = {path for each in self._debriefs for path in each.files_read}
         overlays = [each for group in prepared.groups for each in group.law.overlays(group.settings[0])]
+        radio_notes = notes_after(self._ledger) if status == "complete" else []
         summary = {
             "format_version": FORMAT_VERSION,
             "orbswarm_version": importlib.metadata.version("orbswarm"),
@@ -174,7 +176,7 @@ class Driver:
             "busy_s": dict(self._busy_s),
             "workers": self._workers,
             "restarts": self._restarts,
-            "notes": list(dict.fromkeys([*self._notes, *note_on(files_read)])),
+            "notes": list(dict.fromkeys([*self._notes, *note_on(files_read), *radio_notes])),
             "metrics": {},
             "overlays": [each._asdict() for each in overlays],
             "after": None,

@@ -69,9 +69,13 @@ class Sweep:
     def points(self) -> list[dict[str, Any]]:
         return [dict(zip(self.grid, values, strict=True)) for values in itertools.product(*self.grid.values())]
 
+    def changes_at(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        """An axis named `a+b` sets both keys."""
+        return {**self.changes, **{key.strip(): value for keys, value in point.items() for key in keys.split("+")}}
+
     def inputs(self, point: Mapping[str, Any], seed: int) -> dict[str, bytes]:
         """All that a node needs to fly this run."""
-        loaded = load(self.scenario, {**self.changes, **point, "seed": seed}, self.faults)
+        loaded = load(self.scenario, {**self.changes_at(point), "seed": seed}, self.faults)
         if loaded.code.pickled:
             raise InputError(f"a sweep flies stored copies of its laws. {loaded.notes[0].partition('. ')[0]}")
         if loaded.scenario.spacecraft:  # their settings, and so their data files, are known once they are matched
@@ -115,7 +119,7 @@ def _checked_jobs(plan: Sweep, folder: Path, observer: Observer) -> _Jobs:
         fingerprint = run_folder.fingerprint(plan.inputs(point, 0) | {"code": code_fingerprint().encode()})
         jobs |= {f"{fingerprint[:16]}-{seed}": (point, seed) for seed in plan.seeds}
     compile_kernels(
-        load(plan.scenario, {**plan.changes, **points[0]}).scenario.swarm.assignment, observer.tell, observer.compiling
+        load(plan.scenario, plan.changes_at(points[0])).scenario.swarm.assignment, observer.tell, observer.compiling
     )
     return jobs
 

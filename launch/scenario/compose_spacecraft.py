@@ -61,7 +61,7 @@ def _data_sheet(kind: SpacecraftType, world: WorldSetup) -> Hardware:
         thrust_error=math.hypot(thruster.magnitude_error, 2**0.5 * math.radians(thruster.pointing_error_deg)),
         sensor_range_m=kind.sensor.range_m or 0.0,
         **kind.sensor.model_dump(exclude={"range_m"}),
-        radio_range_m=radio.range_m,
+        radio_range_m=radio.useful_range_m,
         radio_rate_bps=min(radio.rate_bps, radio.receive_rate_bps or math.inf),
         radio_queue_bytes=radio.queue_bytes,
         radio=radio,

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...agents.ground import Mission
 from ...agents.onboard import Program, Software
+from ...comms.assessment import notes_before
 from ...comms.medium import MediumSetup
 from ...core import draws
 from ...core.arrays import Flags
@@ -129,7 +130,7 @@ def compose(loaded: LoadedScenario) -> PreparedScenario:
     mission = Mission(crafts, placement.starts, placement.formations, spin)
     groups = law_groups(fleet, mission)
     medium = compose_radio(loaded, fleet, world)
-    notes = tuple(dict.fromkeys(loaded.notes + placement.notes))
+    notes = tuple(dict.fromkeys([*loaded.notes, *placement.notes, *notes_before(scenario.radio)]))
     return PreparedScenario(loaded, fleet, mission, groups, placement.cooperative, world, medium, notes)
 
 

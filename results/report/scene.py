@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...comms.radio import Radio
 from .view import RunView
 
 _TRIM = 0.1
@@ -44,7 +45,7 @@ def scene(view: RunView) -> dict[str, Any]:
             for each in summary["closest_breaches"] + contacts
             if all(one in places for one in each["ids"])
         ],
-        "radioRange": _finite(scenario["radio"]["range_m"]) if view.uses_radio else 0,
+        "radioRange": _finite(Radio(**scenario["radio"]).useful_range_m) if view.uses_radio else 0,
         "collisionRadius": summary["collision_radius_m"],
         "hostRadius": scenario.get("host", {}).get("radius_m"),
         "standoff": next((each.value for each in view.overlays("host_range_m")), None),
