@@ -30,7 +30,7 @@ class SwarmFiles:
             try:
                 return placed(listing, everything, self._anchor, 0.0)
             except InputError as error:
-                if not named and isinstance(listing, Catalogue) and len(everything) > 1:
+                if not named and isinstance(listing, Catalogue) and len(everything) > 2:
                     raise InputError(f"{error}. To fly only some of its objects, list them in swarm.select") from None
                 if not named:
                     raise
