@@ -28,10 +28,10 @@ _ENERGY_STEPS = 3
 def states_from_relative_elements(elements_m: Matrix, anchor: Anchor, t_s: float) -> Matrix:
     """RTN states at `t_s` from rows of da, dlambda, dex, dey, dix and diy. Raises InputError, without a place."""
     reference = anchor.reference
-    if reference.dynamics == "free":
+    if not reference.in_orbit:
         raise InputError('relative orbital elements need an orbit, but world.dynamics is "free". Give x_m, y_m, z_m')
     chief = _nonsingular(anchor.inertial(t_s))
-    if reference.dynamics == "cw":
+    if not reference.has_j2:
         return _linear(elements_m, reference.mean_motion_rad_s, chief[1])
     a, _, _, _, inclination, _ = chief
     da, dlambda, dex, dey, dix, diy = elements_m.T / a

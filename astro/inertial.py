@@ -5,12 +5,12 @@ needs a date. ITRF turns with the Earth. A run in TEME keeps the axes that TEME 
 """
 
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Matrix
-from .brahe_data import brahe_with_tables
+from .brahe_data import with_tables
 from .inertial_time import brahe_epoch
 from .orbit import Orbit
 
@@ -35,13 +35,7 @@ def axes_of(orbit: Orbit) -> Axes:
 
 def rotation_to_gcrf(axes: Axes, time: datetime) -> Matrix:
     """The matrix that turns vectors from these axes into GCRF."""
-    if axes.frame == "GCRF":
-        return np.eye(3)
-    with brahe_with_tables() as brahe:
-        if axes.frame == "EME2000":
-            return np.array(brahe.rotation_eme2000_to_gcrf())
-        turn = getattr(brahe, f"rotation_{axes.frame.lower()}_to_gcrf")
-        return np.array(turn(brahe_epoch(brahe, axes.date or time)))
+    return np.eye(3) if axes.frame == "GCRF" else _rotation(axes.frame, axes.date or time)
 
 
 def convert(states: Matrix, source: Axes, target: Axes, time: datetime) -> Matrix:
@@ -56,13 +50,25 @@ def convert(states: Matrix, source: Axes, target: Axes, time: datetime) -> Matri
     return (states.reshape(-1, 3) @ turn.T).reshape(states.shape)
 
 
+@with_tables
 def has_earth_orientation(time: datetime) -> bool:
     """Whether the tables reach this time. Beyond them ITRF can be off by a second's turn, or 500 m in low orbit."""
-    with brahe_with_tables() as brahe:
-        return bool(brahe.get_global_eop_mjd_min() <= brahe_epoch(brahe, time).mjd() <= brahe.get_global_eop_mjd_max())
+    import brahe
+
+    return bool(brahe.get_global_eop_mjd_min() <= brahe_epoch(brahe, time).mjd() <= brahe.get_global_eop_mjd_max())
 
 
+@with_tables
+def _rotation(frame: str, time: datetime) -> Matrix:
+    import brahe
+
+    if frame == "EME2000":
+        return np.array(brahe.rotation_eme2000_to_gcrf())
+    return np.array(getattr(brahe, f"rotation_{frame.lower()}_to_gcrf")(brahe_epoch(brahe, time)))
+
+
+@with_tables
 def _carried(name: str, states: Matrix, time: datetime) -> Matrix:
-    with brahe_with_tables() as brahe:
-        carry: Any = getattr(brahe, name)
-        return np.array(carry(brahe_epoch(brahe, time), np.ascontiguousarray(states)))
+    import brahe
+
+    return np.array(getattr(brahe, name)(brahe_epoch(brahe, time), np.ascontiguousarray(states)))

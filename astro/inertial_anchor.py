@@ -41,6 +41,6 @@ def anchor_of(reference: Reference, true_orbit: OrbitPath | None = None) -> Anch
     CW pretends that the orbit is a circle, which a real object misses by kilometres. So unless the orbit is a circle,
     states are taken relative to the orbit as it goes under J2, and only their relative motion is CW's.
     """
-    if reference.dynamics == "cw" and reference.orbit.eccentricity > _CIRCULAR:
+    if reference.in_orbit and not reference.has_j2 and reference.orbit.eccentricity > _CIRCULAR:
         return Anchor(reference, Reference(reference.orbit, "j2", reference.span_s), rolls=True)
-    return Anchor(reference, true_orbit or reference, rolls=reference.dynamics not in ("cw", "free"))
+    return Anchor(reference, true_orbit or reference, rolls=reference.has_j2)

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from .brahe_data import brahe_with_tables
+from .brahe_data import with_tables
 
 TIME_SYSTEMS = ("UTC", "TAI", "GPS", "TT", "TDB", "UT1", "TCG", "TCB", "A1")
 _A1_AHEAD_OF_TAI = timedelta(seconds=0.0343817)
@@ -21,20 +21,25 @@ def to_utc(reading: datetime, system: str) -> datetime:
         return reading.replace(tzinfo=UTC)
     if system == "A1":
         return to_utc(reading - _A1_AHEAD_OF_TAI, "TAI")
-    with brahe_with_tables() as brahe:
-        *minute, second, nanosecond = brahe_epoch(brahe, reading, system).to_datetime_as_time_system(
-            brahe.TimeSystem.UTC
-        )
-    year, month, day, hour, minutes = minute
-    return datetime(year, month, day, hour, minutes, tzinfo=UTC) + timedelta(seconds=second + nanosecond / 1e9)
+    return _to_utc(reading, system)
+
+
+@with_tables
+def _to_utc(reading: datetime, system: str) -> datetime:
+    import brahe
+
+    epoch = brahe_epoch(brahe, reading, system)
+    year, month, day, hour, minute, second, nanosecond = epoch.to_datetime_as_time_system(brahe.TimeSystem.UTC)
+    return datetime(year, month, day, hour, minute, tzinfo=UTC) + timedelta(seconds=second + nanosecond / 1e9)
 
 
 def leap_seconds(start: datetime, end: datetime) -> int:
     """How many fall between two times. They come only at the ends of June and December, which spares most calls."""
     if (start.year, start.month > 6) == (end.year, end.month > 6):
         return 0
-    with brahe_with_tables() as brahe:
-        return round(brahe_epoch(brahe, end) - brahe_epoch(brahe, start) - (end - start).total_seconds())
+    import brahe
+
+    return round(brahe_epoch(brahe, end) - brahe_epoch(brahe, start) - (end - start).total_seconds())
 
 
 def elapsed_s(start: datetime, end: datetime) -> float:

@@ -9,9 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from ..astro.inertial import FIXED, Axes, axes_of, convert
-from ..astro.inertial_anchor import anchor_of
+from ..astro.inertial_anchor import OrbitPath, anchor_of
 from ..astro.inertial_time import elapsed_s, utc_after
-from .run import Run, read_reference
+from ..world.properties import Sections
+from ..world.true_orbit import true_orbit
+from .folder import SCENARIO
+from .run import Run, damaged, read_reference
 
 _STATE = " %.9f %.9f %.9f %.12f %.12f %.12f\n"
 """In km and km/s, to the micrometre: relative states are small differences of these."""
@@ -43,7 +46,7 @@ def oem_paths(ids: Sequence[str], folder: Path) -> list[Path]:
 
 
 def write_oem(run: Run, folder: Path) -> None:
-    history, anchor = run.history(), anchor_of(read_reference(run))
+    history, anchor = run.history(), anchor_of(read_reference(run), _true_orbit(run))
     orbit = anchor.reference.orbit
     # The standard allows TEME in an OMM only.
     frame = orbit.frame if orbit.frame in FIXED else "EME2000"
@@ -54,6 +57,13 @@ def write_oem(run: Run, folder: Path) -> None:
     for number, (craft_id, path) in enumerate(zip(run.ids, oem_paths(run.ids, folder), strict=True)):
         header = _header(craft_id, run.scenario["world"]["dynamics"], frame, epochs)
         path.write_bytes((header + lines % tuple(states_km[:, number].ravel().tolist())).encode("ascii"))
+
+
+def _true_orbit(run: Run) -> OrbitPath | None:
+    try:
+        return true_orbit(Sections.of(run.scenario))
+    except ValueError as error:
+        raise damaged(run.folder / SCENARIO, error) from None
 
 
 def _utc(epoch: datetime, t_s: float) -> str:

@@ -96,7 +96,7 @@ class Placement:
             return np.inf
         if not reference.mean_motion_rad_s:
             raise error_at("swarm.slots", "there are no relative orbits to keep in deep space. Remove it")
-        if reference.dynamics == "j2" and reference.orbit.eccentricity > MAX_ECCENTRICITY:
+        if reference.has_j2 and reference.orbit.eccentricity > MAX_ECCENTRICITY:
             raise error_at("swarm.slots", f"can be kept only up to an eccentricity of {MAX_ECCENTRICITY}. Remove it")
         return 0.0
 
@@ -162,7 +162,7 @@ class Placement:
             raise error_at(key, f"{where} has {len(table.ids):,} rows, and the limit is {MAX_SPACECRAFT:,}")
         centre_m = float(np.linalg.norm(self._reference.inertial(t_s)[0, :3]))
         radii_m = np.linalg.norm(table.positions + np.array([centre_m, 0, 0]), axis=1)
-        if self._reference.dynamics != "free" and radii_m.min() < EARTH_RADIUS_M:
+        if self._reference.in_orbit and radii_m.min() < EARTH_RADIUS_M:
             raise error_at(key, f"{table.ids[radii_m.argmin()]} in {where} is below the surface. Check its unit")
         ranges = np.linalg.norm(table.positions, axis=1)
         if key == "swarm.start" and (host := self._scenario.host) and ranges.min() < host.radius_m + radius_m / 2:

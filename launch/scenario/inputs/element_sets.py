@@ -84,6 +84,8 @@ def _objects(number: str, sets: list[ElementSet]) -> Iterable[list[ElementSet]]:
     is_cluster = len({(each.name, each.dated) for each in sets}) > len({each.dated for each in sets})
     if not is_cluster and number not in _NO_NUMBERS:
         return [sets]
+    if number in _NO_NUMBERS and len({(each.name, each.designator, each.dated) for each in sets}) < len(sets):
+        return [[each] for each in sets]  # nothing tells them apart, so their ids will be refused
     by_name = defaultdict(list)
     for each in sets:
         by_name[each.name, each.designator].append(each)
@@ -196,6 +198,9 @@ def _omm_model(path: Path, message: Message) -> _Model:
             raise file_error(path, line, f"{problem}. Use an SGP4 element set, or inertial states")
     if (epoch := parse_utc(values.get("EPOCH", ""))) is None:
         raise file_error(path, line, f"EPOCH{of} is {excerpt(values.get('EPOCH', ''))}. {EXAMPLE}")
+    # Space-Track's older lists give the fraction of the second apart.
+    if values.get("EPOCH_MICROSECONDS", "").isdecimal() and not epoch.microsecond:
+        epoch += timedelta(microseconds=int(values["EPOCH_MICROSECONDS"][:6]))
 
     def element(key: str) -> float:
         number, unit = split_unit(required(path, message, key))

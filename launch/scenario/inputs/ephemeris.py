@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ....astro.inertial import Axes
+from ....astro.inertial import Axes, convert
 from ....astro.inertial_time import elapsed_s, utc_after
 from ....core.arrays import Matrix, Vector
 from . import numerals
@@ -48,6 +48,10 @@ class Arc:
     samples: Sequence[Sample]
     first_s: float
     last_s: float
+
+    @property
+    def span_s(self) -> float:
+        return self.last_s - self.first_s
 
     def offset_of(self, moment: Moment) -> float:
         return moment.t_s + (elapsed_s(self.zero, moment.epoch) if self.zero else 0.0)
@@ -98,9 +102,10 @@ class Ephemeris:
     def at(self, moment: Moment) -> Fix:
         """Where arcs meet or overlap, the later one counts."""
         for slack_s in (_ON_A_SAMPLE_S, SAME_TIME_S):
-            for arc in reversed(self.arcs):
-                if arc.first_s - slack_s < (offset_s := arc.offset_of(moment)) < arc.last_s + slack_s:
-                    return self._on(arc, offset_s)
+            if arcs := [
+                each for each in self.arcs if -slack_s < each.offset_of(moment) - each.first_s < each.span_s + slack_s
+            ]:
+                return self._on_the_last(arcs, moment)
         arc = min(self.arcs, key=lambda each: abs(each.offset_of(moment) - (each.first_s + each.last_s) / 2))
         first, last, needed = arc.label(arc.first_s), arc.label(arc.last_s), arc.label(arc.offset_of(moment))
         if first == last:
@@ -109,6 +114,19 @@ class Ephemeris:
             problem = f"the states run from {first} to {last}, but {self.name} is needed for {needed}"
         key = "swarm.target_epoch_s" if moment.t_s else "orbit.epoch"
         raise file_error(self.path, arc.samples[0].line, f"{problem}. Give states for that time, or change {key}")
+
+    def _on_the_last(self, arcs: Sequence[Arc], moment: Moment) -> Fix:
+        fix = self._on(arcs[-1], arcs[-1].offset_of(moment))
+        if len(arcs) == 1:
+            return fix
+        other = self._on(arcs[-2], arcs[-2].offset_of(moment))
+        position = convert(other.state[None], other.axes, fix.axes, moment.time)[0, :3]
+        if (gap_m := math.dist(position, fix.state[:3])) <= _SAME_PLACE_M:
+            return fix
+        problem = f"two parts of the file put {self.name} {gap_m:,.0f} m apart at one time"
+        if len({(each.label(each.first_s), each.span_s) for each in arcs[-2:]}) == 1:
+            raise file_error(self.path, fix.line, f"{problem}. Give each object a name of its own, or remove one")
+        return fix._replace(notes=(*fix.notes, f"{problem}. The later part is used"))
 
     def _on(self, arc: Arc, offset_s: float) -> Fix:
         gaps_s = arc.offsets_s - offset_s

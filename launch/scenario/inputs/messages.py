@@ -29,7 +29,7 @@ STATE = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 SPACECRAFT = ("MASS", "DRAG_AREA", "DRAG_COEFF", "SOLAR_RAD_AREA", "SOLAR_RAD_COEFF")
 MANOEUVRE = "MAN_EPOCH_IGNITION"
 _TEXTS = (
-    *("EPOCH", "OBJECT_NAME", "OBJECT_ID", "NORAD_CAT_ID", "DECAY_DATE"),
+    *("EPOCH", "EPOCH_MICROSECONDS", "OBJECT_NAME", "OBJECT_ID", "NORAD_CAT_ID", "DECAY_DATE"),
     *("MEAN_ELEMENT_THEORY", "EPHEMERIS_TYPE", "REF_FRAME", "TIME_SYSTEM", "CENTER_NAME"),
 )
 _KEYS = {*ELEMENTS, *STATE, *SPACECRAFT, *_TEXTS, "REF_FRAME_EPOCH", "USEABLE_START_TIME", "USEABLE_STOP_TIME"}
@@ -88,7 +88,7 @@ def _from_kvn(path: Path, text: str) -> Iterator[Message]:
     message, in_covariance = Message(1), False
     for number, line in enumerate(text.split("\n"), 1):
         key, equals, value = line.partition("=")
-        key = key.strip().upper().removeprefix("USER_DEFINED_")
+        key = key.strip().upper().replace("USER_DEFINED_DECAY", "DECAY")
         if key.startswith("COVARIANCE_ST"):
             in_covariance = key == "COVARIANCE_START"
         elif key.startswith("CCSDS_") and key.endswith("_VERS"):

@@ -15,7 +15,7 @@ from ....astro.inertial_time import utc_after
 from ....core.arrays import Vector
 from ....core.errors import InputError
 from .frame_names import ANY_INERTIAL
-from .text import UNKNOWN_CODE_PAGE, UNREADABLE, excerpt, file_error
+from .text import UNKNOWN_CODE_PAGE, UNREADABLE, excerpt, file_error, plain
 
 MAX_ID_LENGTH = 100
 _TOTALS = re.compile(r"(grand |sub-?)?totals?:?|sum:?|average:?", re.IGNORECASE)
@@ -100,6 +100,7 @@ def placed_at(path: Path, line: int | None) -> Iterator[None]:
 
 def own_ids(names: Sequence[Sequence[str]]) -> list[str]:
     """For each object the first of its names or, if another object has that too, the second."""
+    names = [[plain(name) for name in each[:2]] for each in names]
     bearers = Counter(each[0] for each in names if each)
     return [each[bearers[each[0]] > 1 and len(each) > 1] if each else "unnamed" for each in names]
 

@@ -66,8 +66,9 @@ RELATIVE_ELEMENTS = tuple(
 )
 
 _HARMLESS = re.compile(
-    r"\b(notes?|comments?|remarks?|ignored?|sigma|std|cov|err|error|tol|tolerance|max|min(?= \w)|limit|budget|dv|"
-    r"delta v|fuel|propellant|exhaust|data|bit|launch|created|creation|updated|deployed|decay|duration|burn|arrival)\b"
+    r"\b(notes?|comments?|remarks?|ignored?|sigma|std|cov|err|error|tol|tolerance|max|min(?= \w)|limit|budget|"
+    r"(dv|delta v)(?! [xyzrtn]\b)|fuel|propellant|exhaust|data|bit|"
+    r"launch|created|creation|updated|deployed|decay|duration|burn|arrival)\b"
 )
 """Words that show a heading to be about something else."""
 _LOOKS_LIKE = {

@@ -15,7 +15,7 @@ from ....core.arrays import Matrix, Vector
 from . import state_columns as columns
 from .columns import POSITION, Column
 from .ephemeris import Ephemeris, Sample, arcs_of
-from .frame_names import ANY_INERTIAL, RELATIVE, check_centre, checked_frame
+from .frame_names import ANY_INERTIAL, RELATIVE, check_centre, frame_named, why_unknown
 from .satellites import Catalogue, Fix, Moment, Satellite, placed_at
 from .state_table import numbered_ids
 from .table import Table
@@ -59,7 +59,7 @@ def read_state_rows(path: Path, text: str) -> RelativeRows | Catalogue:
     is_relative = not frames or frames[0] == RELATIVE
     ids = table.texts(columns.ID)
     times = time_column(table, is_relative=is_relative)
-    found = {"a velocity": velocities, "an attitude": quaternions, "an angular rate": spins, "a frame": frames or None}
+    found = {"a velocity": velocities, "an attitude": quaternions, "an angular rate": spins, "a frame": None}
     columns.check_unread(table, {kind for kind, values in found.items() if values is None})
     if velocities is not None:
         problem = f"the speed is over {MAX_SPEED_M_S / 1e3:g} km/s. Check the value and its unit"
@@ -99,14 +99,18 @@ def _frames(table: Table, velocity: Sequence[Column]) -> list[str]:
     cells = table.texts(columns.FRAME) or []
     frames = {}
     for cell in dict.fromkeys(cells):
-        with placed_at(table.path, table.lines[cells.index(cell)]):
-            frames[cell] = checked_frame(cell)
+        if frame := frame_named(cell):
+            frames[cell] = frame
+        elif not any(map(frame_named, cells)):
+            raise table.file_error(0, why_unknown(cell))
+        else:
+            table.refuse(np.array(cells) == cell, why_unknown(cell))
     stated = set(frames.values())
     if stated and named == {ANY_INERTIAL} and not stated & {RELATIVE, "ITRF"}:
         named = set()
     if len(mixed := named | stated) > 1 and (named or RELATIVE in stated):
         raise table.file_error(None, f"the columns mix the frames {' and '.join(sorted(mixed))}. Use one")
-    return [frames[cell] for cell in cells] or [*named] * len(table.lines)
+    return [frames.get(cell) or min(stated) for cell in cells] or [*named] * len(table.lines)
 
 
 def _attitudes(table: Table, quaternions: Matrix | None, spins: Matrix | None) -> Matrix | None:

@@ -63,7 +63,7 @@ def checked_fix(satellite: Satellite, fix: Fix, axes: Axes, moment: Moment) -> F
 
 def _satellites(catalogue: Catalogue, satellites: Sequence[Satellite], anchor: Anchor, t_s: float) -> StateTable:
     path, orbit = catalogue.path, anchor.reference.orbit
-    if anchor.reference.dynamics == "free":
+    if not anchor.reference.in_orbit:
         raise file_error(path, None, 'holds Earth orbits, but world.dynamics is "free". Choose "j2" or "cw"')
     check_ids(path, [each.id for each in satellites], [each.line for each in satellites])
     moment, axes = Moment(orbit.epoch, t_s), axes_of(orbit)
@@ -117,7 +117,7 @@ def _relative(listing: RelativeRows, chosen: Sequence[int], anchor: Anchor, t_s:
 
 
 def _check_aloft(listing: RelativeRows, rows: Sequence[int], states: Matrix, anchor: Anchor, t_s: float) -> None:
-    if anchor.reference.dynamics in ("cw", "free"):
+    if not anchor.reference.has_j2:
         return
     for row, state in zip(rows, anchor.to_inertial(states, t_s), strict=True):
         if perigee_radius_m(state) <= EARTH_RADIUS_M:

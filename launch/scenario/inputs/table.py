@@ -1,7 +1,6 @@
 """The one reader of tables: its rows, their numbers, and the columns that went unread."""
 
 import csv
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from ....core.errors import InputError
 from . import numerals
 from .columns import Column, Found, find, is_unit, with_unit
 from .header import COMMENT, MAX_LINE_LENGTH, header_of, row_delimiter, split
-from .text import excerpt, file_error
+from .text import excerpt, file_error, plain
 
 MAX_ROWS = 200_000
 _MAX_LINES = 3 * MAX_ROWS
@@ -205,4 +204,4 @@ def _unguarded(cell: str) -> str:
         cell = cell[2:-1].replace('""', '"')
     elif not cell.endswith("'"):
         cell = cell.removeprefix("'")
-    return unicodedata.normalize("NFC", cell).replace("\u00a0", " ")
+    return plain(cell)

@@ -5,6 +5,7 @@ import contextlib
 import locale
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,8 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed",
     b"{\\rtf": "rich text",
 }
+_FENCED = re.compile(r"\s*```\w*(.*)```\s*", re.DOTALL)
+"""As text is copied from Markdown."""
 _QUOTED_PATH = re.compile(r'(=[ \t]*)"([^"\'\n]{1,500}\.[A-Za-z3][A-Za-z]{1,3})"')
 _TOML_CURES = {
     "[\u201c\u201d\u201e\u2018\u2019]": 'Replace the curly quotes with straight ones (")',
@@ -61,6 +64,11 @@ def excerpt(text: str) -> str:
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
+def plain(name: str) -> str:
+    """As it would be typed: with ordinary spaces, and each accent part of its letter."""
+    return unicodedata.normalize("NFC", name).replace("\u00a0", " ")
+
+
 def read_text(path: Path) -> str:
     """The file's text, with every line ending as a line feed."""
     try:
@@ -74,6 +82,8 @@ def read_text(path: Path) -> str:
     kind = next((kind for start, kind in _NOT_TEXT.items() if content.startswith(start)), None)
     if kind or "\0" in (text := _decoded(path, content).rstrip("\0\x1a")):
         raise file_error(path, None, f"is {kind or 'a binary file'}. Save it as plain text (CSV for a table)")
+    if fenced := _FENCED.fullmatch(text):
+        text = fenced[1]
     # Files that were joined end to end have a byte-order mark in the middle.
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
