@@ -2,18 +2,23 @@
 
 import math
 import time
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Vector
+from ...core.errors import InputError
 from ..ground import Finding, Mission
+from ..spacecraft import Spacecraft
 from .model import Model, model_of
 from .planner import Planner
+from .schedule import FEWEST_STEPS, MAX_STEPS, arrival_tick, departure_tick
 from .settings import MpcSettings
+from .slots import state_at
 
 
-class Transfer(NamedTuple):
+class FreeTransfer(NamedTuple):
     """One spacecraft's fuel-optimal transfer, with nobody in its way."""
 
     arrives: bool
@@ -40,32 +45,71 @@ def arrives(miss_m: float, miss_m_s: float, settings: MpcSettings) -> bool:
     return miss_m <= settings.terminal_tolerance_m + 0.01 and miss_m_s <= settings.terminal_tolerance_m_s + 1e-3
 
 
-def transfer(model: Model, settings: MpcSettings, start: Vector, target: Vector, max_accel_m_s2: float) -> Transfer:
-    planner = Planner(model, settings)
-    planner.replan(0, start, target, max_accel_m_s2)
+def free_transfer(
+    model: Model, settings: MpcSettings, craft: Spacecraft, start: Vector, target: Vector, thrust_share: float = 1.0
+) -> FreeTransfer:
+    planner, max_accel_m_s2 = (
+        Planner(model, settings, craft.hardware.per_axis),
+        thrust_share * craft.hardware.max_accel_m_s2,
+    )
+    planner.replan(0, start, planner.transfer_to(target, max_accel_m_s2))
     miss, velocities = planner.path[-1] - target, planner.path[:, 3:]
     accels = np.linalg.norm(np.diff(velocities, axis=0) - planner.burns, axis=1) / model.steps_s
     reached = arrives(math.hypot(*miss[:3]), math.hypot(*miss[3:]), settings)
-    return Transfer(reached, np.linalg.norm(velocities, axis=1).max(), max_accel_m_s2 + accels.max())
+    return FreeTransfer(reached, np.linalg.norm(velocities, axis=1).max(), max_accel_m_s2 + accels.max())
 
 
-def likely_slots(mission: Mission) -> list[tuple[int, int]]:
-    """Each spacecraft with its own slot or, where the swarm will choose, with the nearest."""
-    if mission.crafts[0].assignment == "none":
-        return [(number, number) for number in range(len(mission.crafts))]
-    slots = mission.formations[0].states[:, :3]
-    return [(i, int(np.argmin(np.linalg.norm(slots - start[:3], axis=1)))) for i, start in enumerate(mission.starts)]
+def is_one_transfer(mission: Mission) -> bool:
+    """Whether the run ends on arrival at its only formation."""
+    return len(mission.formations) == 1 and mission.formations[0].arrive_s == mission.crafts[0].clock.duration_s
+
+
+def validate(mission: Mission, settings: MpcSettings) -> None:
+    clock = mission.crafts[0].clock
+    if not mission.formations:
+        raise InputError(f"swarm.target: is missing. Add it: {settings.law} flies to targets")
+    if settings.extend != "never" and not is_one_transfer(mission):
+        raise InputError(
+            "guidance.extend: puts back the end of a run that is one transfer. Remove it, and raise swarm.arrive_s "
+            "wherever `orbswarm check` finds a transfer infeasible"
+        )
+    for formation in mission.formations:
+        steps = arrival_tick(formation, clock) - departure_tick(formation, clock)
+        if steps < FEWEST_STEPS and formation.arrive_s > 0:
+            raise InputError(
+                f"step_s: makes one step or less of the transfer that arrives at {formation.arrive_s:g} s, and a "
+                "transfer takes at least two burns. Lower it"
+            )
+        if steps > MAX_STEPS:
+            raise InputError(
+                f"step_s: makes {steps:,} steps of the transfer that arrives at {formation.arrive_s:g} s, and "
+                f"{settings.law} plans {MAX_STEPS:,}. Raise it, or arrive sooner and hold: set swarm.arrive_s"
+            )
+
+
+def likely_slot(craft: Spacecraft, stage: int, start: Vector) -> int:
+    """Among those that it knows: its own slot or, where the swarm will choose, the nearest."""
+    return int(np.argmin(np.linalg.norm(craft.formations[stage].states[:, :3] - start[:3], axis=1)))
+
+
+def _free_transfers(mission: Mission, settings: MpcSettings) -> Iterator[tuple[Spacecraft, FreeTransfer, float]]:
+    """Every spacecraft's, to each formation in turn, with the seconds that it took to plan."""
+    for craft, start in zip(mission.crafts, mission.starts, strict=True):
+        clock, reference, left = craft.clock, craft.reference, None
+        for stage, formation in enumerate(craft.formations):
+            first, goal = departure_tick(formation, clock), arrival_tick(formation, clock)
+            state = start if left is None else state_at(left, reference, clock.time_s(first))
+            left = formation.target(likely_slot(craft, stage, state))
+            if goal > first:
+                model, target = model_of(reference, clock, first, goal), state_at(left, reference, clock.time_s(goal))
+                began_s = time.perf_counter()
+                yield craft, free_transfer(model, settings, craft, state, target), time.perf_counter() - began_s
 
 
 def findings(mission: Mission, settings: MpcSettings) -> list[Finding]:
-    crafts, targets = mission.crafts, mission.formations[0].states
-    model, transfers, run_s = model_of(crafts[0].reference, crafts[0].clock), [], []
-    pairs = likely_slots(mission)
-    for number, slot in [pairs[0], *pairs]:  # the first only loads the kernels
-        began_s, accel = time.perf_counter(), crafts[number].hardware.max_accel_m_s2
-        transfers.append(transfer(model, settings, mission.starts[number], targets[slot], accel))
-        run_s.append(time.perf_counter() - began_s)
-
+    if next(_free_transfers(mission, settings), None) is None:  # this also loads the kernels
+        return []
+    crafts, transfers, run_s = zip(*_free_transfers(mission, settings), strict=True)
     radius_m, step_s = crafts[0].collision_radius_m, crafts[0].clock.step_s
     limited = math.isfinite(settings.max_speed_m_s)
     speed = settings.max_speed_m_s if limited else max(each.top_speed_m_s for each in transfers)
@@ -74,8 +118,8 @@ def findings(mission: Mission, settings: MpcSettings) -> list[Finding]:
         range_for_detection_m(radius_m, speed, settings.horizon_steps, step_s),
         crafts[0].hardware.radio_range_m,
     )
-    horizon_s, slowest_s = settings.horizon_steps * step_s, max(run_s[1:])
-    late = [craft.id for craft, each in zip(crafts, transfers[1:], strict=True) if not each.arrives]
+    horizon_s, slowest_s = settings.horizon_steps * step_s, max(run_s)
+    late = sorted({craft.id for craft, each in zip(crafts, transfers, strict=True) if not each.arrives})
     return [
         Finding(
             "Proposition 1, collisions are detectable",

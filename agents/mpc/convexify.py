@@ -8,7 +8,7 @@ from ...astro.rigid_body import dot
 from ...core.arrays import Matrix, Stack, Vector
 from ...core.kernels import helper, kernel
 from .avoidance.encounters import Encounters, three
-from .cuts import SpeedCuts
+from .cuts import Cuts
 from .model import Model, Plan, dot6, sensitivity
 from .solver.problem import TERMINAL_ROWS, inner
 
@@ -26,14 +26,14 @@ _NOTHING = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 @kernel
 def convexify(
-    model: Model, plan: Plan, columns: Stack, first: int, target: Vector, per_s: float,
-    encounters: Encounters, speed_cuts: SpeedCuts,
+    model: Model, plan: Plan, columns: Stack, first: int, goal: int, target: Vector, per_s: float,
+    encounters: Encounters, cuts: Cuts,
 ) -> tuple[Matrix, Vector, Vector]:  # fmt: skip
     """The rows, goals and penalties of a `ConvexProblem` over the steps from `first`, whose `columns` are given.
 
-    `per_s` scales metres to m/s. An empty `target` leaves the end free.
+    `per_s` scales metres to m/s. `target` is the state to be in at the step `goal`. An empty one leaves it free.
     """
-    steps, total = len(columns), TERMINAL_ROWS + len(encounters) + len(speed_cuts)
+    steps, total = len(columns), TERMINAL_ROWS + len(encounters) + len(cuts)
     for encounter in encounters:
         if encounter.wanted_m > encounter.needed_m:
             total += 1
@@ -42,7 +42,7 @@ def convexify(
     for i in range(len(target)):
         scale, unit = per_s if i < 3 else 1.0, np.zeros(6)
         unit[i] = scale
-        goals[i] = scale * target[i] + _fill(rows[i], columns, nominal, nodes, steps - 1, _NOTHING, six(unit))
+        goals[i] = scale * target[i] + _fill(rows[i], columns, nominal, nodes, goal - 1 - first, _NOTHING, six(unit))
     i = TERMINAL_ROWS
     penalties[i - 2], penalties[i - 1] = _POSITION_PENALTY, _VELOCITY_PENALTY
     for encounter in encounters:
@@ -61,11 +61,14 @@ def convexify(
             goals[i] = plane + per_s * encounter.wanted_m + offset
             penalties[i] = min(_MARGIN_PENALTY_PER_S / per_s, _VELOCITY_PENALTY)
             i += 1
-    for cut in speed_cuts:
-        # Eq. 22, as planes that touch its sphere.
-        against = (0.0, 0.0, 0.0, -cut.direction[0], -cut.direction[1], -cut.direction[2])
-        goals[i] = _fill(rows[i], columns, nominal, nodes, cut.step - first, _NOTHING, against) - cut.limit_m_s
-        penalties[i] = _SPEED_PENALTY
+    for cut in cuts:
+        x, y, z = three(cut.direction)
+        if cut.price_per_s:
+            against, limit = (-per_s * x, -per_s * y, -per_s * z, 0.0, 0.0, 0.0), per_s * cut.limit
+            penalties[i] = cut.price_per_s / per_s
+        else:  # Eq. 22
+            against, limit, penalties[i] = (0.0, 0.0, 0.0, -x, -y, -z), cut.limit, _SPEED_PENALTY
+        goals[i] = _fill(rows[i], columns, nominal, nodes, cut.step - first, _NOTHING, against) - limit
         i += 1
     return rows, goals, penalties[TERMINAL_ROWS - _TERMINAL_PENALTIES :]
 

@@ -1,7 +1,7 @@
-"""Limits on the length of a velocity, as planes that touch their sphere where the path has gone beyond it."""
+"""Limits on speed and on the distance from a slot, as planes that touch their sphere where the path has left it."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,38 +13,93 @@ INSIDE = 0.995
 _MOST_NEW_CUTS = 16
 """In one iteration. Neighbouring steps break a limit in nearly the same direction, so one plane serves several."""
 _BINDING = 0.97
-"""A plane is dropped once the path stays within this share of its limit."""
+"""A plane on speed is dropped once the path stays within this share of its limit."""
+_CUTS_A_CYCLE = 8
+"""An error swings out twice an orbit, and a plane's direction is good for about an eighth of one."""
+
+# What a hold pays to be a metre nearer at one plane, in units of its cycle's angular rate. Given a cycle's notice,
+# moving by a metre costs between a quarter of that unit and one.
+_KEEPING_PRICE = 3.0
+"""Enough to stay inside, and too little for a dash back."""
+_EXCUSED_PRICE = 0.05
+"""While it dodges or comes back from afar: enough to prefer the nearer of two plans that cost the same."""
 
 
-class SpeedCut:
+class Cut:
     step: int
     """It holds at the end of this one."""
     direction: Annotated[Vector, ("<f8", 3)]
-    limit_m_s: float
+    limit: float
+    """The most that the velocity, or the position, may be along the direction."""
+    price_per_s: float
+    """For a position: the delta-v that a metre of it is worth. 0 marks a velocity."""
 
 
-SPEED_CUT = record_type(SpeedCut)
-SpeedCuts = Annotated[NDArray[Any], Layout(SPEED_CUT, 1)]
-NO_CUTS = np.empty(0, SPEED_CUT)
+CUT = record_type(Cut)
+Cuts = Annotated[NDArray[Any], Layout(CUT, 1)]
+NO_CUTS = np.empty(0, CUT)
 
 
-def speed_cuts(path: Matrix, first: int, limit_m_s: float) -> SpeedCuts:
-    """Planes against the worst of the steps that end too fast. The last must end at the target's speed."""
+class Tube(NamedTuple):
+    """Where a spacecraft that holds a slot is to stay. Arrays have a row for each of the plan's states."""
+
+    slot: Matrix
+    radii_m: Vector
+    slack_m: float
+    """A plan this far outside is good enough."""
+    cycle_steps: int
+    rate_rad_s: float
+    """Of the cycle."""
+    excused_until: int
+    """Before this step it stays inside only where that is nearly free."""
+
+    def errors_m(self, path: Matrix) -> Vector:
+        gaps = path[:, :3] - self.slot[:, :3]
+        return np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
+
+
+def speed_cuts(path: Matrix, first: int, goal: int, limit_m_s: float) -> Cuts:
+    """Planes against the worst of the steps that end too fast. The last before the goal ends at the slot's speed."""
     if math.isinf(limit_m_s):
         return NO_CUTS
     speeds = np.linalg.norm(path[:, 3:], axis=1)
-    fast = first + 1 + np.flatnonzero(speeds[first + 1 : -1] > limit_m_s * (1 + INSIDE) / 2)
+    fast = first + 1 + np.flatnonzero(speeds[first + 1 : goal] > limit_m_s * (1 + INSIDE) / 2)
     groups = np.array_split(fast, min(len(fast), _MOST_NEW_CUTS)) if len(fast) else []
     nodes = np.array([group[np.argmax(speeds[group])] for group in groups], np.int64)
-    cuts = np.empty(len(nodes), SPEED_CUT)
-    cuts["step"], cuts["limit_m_s"] = nodes - 1, INSIDE * limit_m_s
-    cuts["direction"] = path[nodes, 3:] / speeds[nodes, None]
+    cuts = np.zeros(len(nodes), CUT)
+    cuts["step"], cuts["direction"], cuts["limit"] = (
+        nodes - 1,
+        path[nodes, 3:] / speeds[nodes, None],
+        INSIDE * limit_m_s,
+    )
     return cuts
 
 
-def renewed(cuts: SpeedCuts, new: SpeedCuts, path: Matrix) -> SpeedCuts:
-    """The old planes that still bind, and the new."""
+def tube_cuts(path: Matrix, first: int, tube: Tube) -> Cuts:
+    """A plane against the worst of each stretch of states after `first` that leaves the tube."""
+    errors_m, stretch = tube.errors_m(path), max(tube.cycle_steps // _CUTS_A_CYCLE, 1)
+    beyond_m = (errors_m - tube.radii_m - tube.slack_m)[first + 1 :]
+    if not beyond_m.max(initial=0) > 0:
+        return NO_CUTS
+    stretches = np.append(beyond_m, np.zeros(-len(beyond_m) % stretch)).reshape(-1, stretch)
+    broken = np.flatnonzero(stretches.max(axis=1) > 0)
+    nodes = first + 1 + stretch * broken + stretches[broken].argmax(axis=1)
+    directions = (path[nodes, :3] - tube.slot[nodes, :3]) / errors_m[nodes, None]
+    cuts = np.zeros(len(nodes), CUT)
+    cuts["step"], cuts["direction"], cuts["price_per_s"] = nodes - 1, directions, _KEEPING_PRICE * tube.rate_rad_s
+    cuts["limit"] = tube.radii_m[nodes] + (directions * tube.slot[nodes, :3]).sum(axis=1)
+    return cuts
+
+
+def renewed(cuts: Cuts, new: Cuts, path: Matrix) -> Cuts:
+    """The old planes that may still bind, and the new."""
     if not len(cuts):
         return new
     along = (path[cuts["step"] + 1, 3:] * cuts["direction"]).sum(axis=1)
-    return np.concatenate([cuts[along > _BINDING * cuts["limit_m_s"]], new])
+    return np.concatenate([cuts[(cuts["price_per_s"] > 0) | (along > _BINDING * cuts["limit"])], new])
+
+
+def excuse(cuts: Cuts, tube: Tube) -> None:
+    """Cheapen the tube's planes that stand where it is excused."""
+    prices = cuts["price_per_s"]
+    prices[(prices > 0) & (cuts["step"] < tube.excused_until)] = _EXCUSED_PRICE * tube.rate_rad_s

@@ -1,6 +1,7 @@
 """The planner's model: Morgan's relative dynamics (Eqs. 39-41), and their linearisation (Eqs. 44-46).
 
-Controls are delta-v per step, in m/s, spread evenly over the step. Arrays are indexed by tick.
+Controls are delta-v per step, in m/s, spread evenly over the step. Arrays are indexed by step, which counts
+from the first tick that the model covers.
 """
 
 import functools
@@ -39,6 +40,8 @@ class Model(NamedTuple):
     """The linearisation about the reference orbit itself: rough, and good for ruling neighbours out."""
     times_s: Vector
     mean_motion_rad_s: float
+    planned_steps: int
+    """How many of its steps a plan covers. Any others are for coasting on."""
 
 
 class Plan(NamedTuple):
@@ -46,18 +49,28 @@ class Plan(NamedTuple):
     """A delta-v for each step."""
     path: Out[Matrix]
     """The state that they give at the start of each step, and at the end of the last."""
+    push_m_s2: Out[Vector]
+    """The steady disturbance that the path allows for."""
+
+    @classmethod
+    def coasting(cls, steps: int) -> "Plan":
+        return cls(np.zeros((steps, 3)), np.zeros((steps + 1, 6)), np.zeros(3))
 
 
-@functools.lru_cache(maxsize=2)
-def model_of(reference: Reference, clock: Clock) -> Model:
-    """Read-only, and a function of the reference orbit alone, so packed spacecraft may share it."""
-    times_s, n, e = clock.times_s(), reference.mean_motion_rad_s, reference.orbit.eccentricity
+@functools.lru_cache(maxsize=4)
+def model_of(reference: Reference, clock: Clock, first: int = 0, end: int | None = None, beyond: int = 0) -> Model:
+    """For plans over the ticks from `first` to `end`, by default the whole run, and `beyond` more steps of coasting.
+
+    It is read-only, and a function of the reference orbit alone, so packed spacecraft may share it.
+    """
+    end, n, e = clock.ticks if end is None else end, reference.mean_motion_rad_s, reference.orbit.eccentricity
+    times_s = np.append(np.arange(first, end) * clock.step_s, clock.time_s(end) + np.arange(beyond + 1) * clock.step_s)
     steps_s, fastest = np.diff(times_s), n * math.sqrt(1 + e) / (1 - e) ** 1.5
     nodes = 2 * max(1, math.ceil(fastest * clock.step_s / _SUBSTEP_RAD)) + 1
     frames = reference.frames((times_s[:-1, None] + np.outer(steps_s, np.linspace(0, 1, nodes))).ravel())
     frames = frames.reshape(len(steps_s), nodes, -1)
     about_origin = linearise(frames, steps_s, 0, np.zeros((len(times_s), 6)))
-    return Model(frozen(frames), frozen(steps_s), frozen(about_origin), frozen(times_s), float(n))
+    return Model(frozen(frames), frozen(steps_s), frozen(about_origin), frozen(times_s), float(n), end - first)
 
 
 @helper
@@ -71,13 +84,20 @@ def step_forward(model: Model, k: int, x: Six, dv: Three) -> Six:
     return x
 
 
+@helper
+def pushed_burn(model: Model, plan: Plan, k: int) -> Three:
+    """All the delta-v of a step: the planned burn, and the disturbance."""
+    burns, push, h = plan.burns, plan.push_m_s2, model.steps_s[k]
+    return burns[k, 0] + push[0] * h, burns[k, 1] + push[1] * h, burns[k, 2] + push[2] * h
+
+
 @kernel
 def roll_out(model: Model, plan: Plan, first: int, state: Vector) -> None:
     """Fill the path from the step `first` on with where the burns lead from this state, by the nonlinear model."""
-    x, burns, path = six(state), plan.burns, plan.path
+    x, path = six(state), plan.path
     store(path[first], x)
-    for k in range(first, len(burns)):
-        x = step_forward(model, k, x, (burns[k, 0], burns[k, 1], burns[k, 2]))
+    for k in range(first, len(plan.burns)):
+        x = step_forward(model, k, x, pushed_burn(model, plan, k))
         store(path[k + 1], x)
 
 
@@ -103,8 +123,8 @@ def linearise(frames: Stack, steps_s: Vector, first: int, path: Matrix) -> Stack
     Eq. 46 freezes A over a step. Here the variational equations are integrated through it.
     """
     substeps = frames.shape[1] // 2
-    columns = np.zeros((len(steps_s) - first, 9, 6))
-    for k in range(first, len(steps_s)):
+    columns = np.zeros((len(path) - 1 - first, 9, 6))
+    for k in range(first, len(path) - 1):
         step, h, push = columns[k - first], steps_s[k] / substeps, 1 / steps_s[k]
         here = six(path[k])
         chord = moved(six(path[k + 1]), here, -1.0)

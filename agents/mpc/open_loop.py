@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...comms.records import Inbox, Packet
+from ...core.errors import InputError
 from ...core.records import Observation
 from ..ground import Amendment, Mission
 from .avoidance.policy import AvoidancePolicy
+from .conditions import is_one_transfer
 from .law import Mpc
-from .planner import FINEST_M
+from .transfer import Transfer
 
 
 class OpenLoop(Mpc):
@@ -20,6 +22,7 @@ class OpenLoop(Mpc):
     def sense(self, seen: Observation) -> None:
         if seen.tick == 0:
             super().sense(seen)
+        self._step = seen.tick
 
     def hear(self, seen: Observation, inbox: Inbox) -> None:
         if seen.tick == 0:
@@ -28,13 +31,22 @@ class OpenLoop(Mpc):
     def talk(self, seen: Observation) -> Iterable[Packet]:
         return super().talk(seen) if seen.tick == 0 else ()
 
-    def _tolerance_m(self, seen: Observation) -> float:
-        return FINEST_M
+    def _choose_job(self) -> Transfer:
+        return Transfer(self.craft, self.settings, self._planner, self.target, exact=True)
 
     def _choose_policy(self) -> tuple[AvoidancePolicy, int]:
         steps = self.craft.clock.ticks
         policy = super()._choose_policy()[0]
         return policy._replace(horizon_steps=steps, lookahead_steps=steps, urgent_steps=0, reach_m=math.inf), steps
+
+    @classmethod
+    def validate(cls, mission: Mission, settings: Any) -> None:
+        super().validate(mission, settings)
+        if not is_one_transfer(mission):
+            raise InputError(
+                "swarm: scp-open-loop flies one transfer, which ends at duration_s. Remove swarm.arrive_s and "
+                'swarm.then, or use guidance.law = "mpc"'
+            )
 
     @classmethod
     def amend(cls, mission: Mission, settings: Any) -> Amendment:

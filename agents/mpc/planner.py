@@ -1,4 +1,4 @@
-"""Sequential convex programming for one spacecraft, from now to the final time.
+"""Sequential convex programming for one spacecraft, from now to the end of its window.
 
 Collision rows reach only as far as the screening looks. The rest of the transfer is in the same problem,
 and so is the terminal cost of Morgan's Problem 5: this is Problem 7, and near the end Problem 8.
@@ -7,11 +7,11 @@ and so is the terminal cost of Morgan's Problem 5: this is Problem 7, and near t
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Vector
+from ...core.arrays import Matrix, Vector
 from .avoidance.encounters import (
     ALARM_SHARE,
     BARE_SHARE,
@@ -19,16 +19,18 @@ from .avoidance.encounters import (
     SETTLED_SHARE,
     Encounters,
     count_conflicts,
+    is_tight,
     merged,
     rests_on,
     turned,
 )
 from .convexify import convexify
-from .cuts import INSIDE, NO_CUTS, SpeedCuts, renewed, speed_cuts
+from .cuts import INSIDE, NO_CUTS, Cuts, Tube, excuse, renewed, speed_cuts, tube_cuts
 from .model import Model, Plan, linearise, roll_out
+from .schedule import FEWEST_STEPS
 from .settings import MpcSettings
-from .solver.dispatch import solve
 from .solver.problem import ConvexProblem
+from .unknowns import Unknowns, solve_for
 
 FINEST_M = 2e-4
 """A predicted miss smaller than this is left alone."""
@@ -55,16 +57,44 @@ _BREACH_M_S = 100.0
 _LOST_MARGIN_M_S = 0.2
 _MISS_M_S_PER_M = 0.1
 
+_CHANCES_A_CYCLE = 12
+"""To burn, while holding. The best moment is then at most 15 degrees away, which costs under 4%."""
+_DISCOUNT_A_CYCLE = 0.02
+"""A hold has many plans of one cost. This picks the one that burns latest, when most is known, and seldom."""
+_RETURN_CYCLES = 0.75
+"""How long after a dodge a hold has to be back."""
+_EXCUSED_ITERATIONS = 3
+"""Where the tube is excused the path may never get inside, so it is cut only so often."""
 
-@dataclass(frozen=True)
-class Outcome:
+Screen = Callable[[bool], Encounters]
+"""Gives the encounters along the present plan, and is told whether that is the one that a replanning starts from."""
+
+
+class Task(NamedTuple):
+    """What a plan is to do."""
+
+    target: Vector | None
+    """The state to be in at the planner's goal step, to within the two balls."""
+    ball_m: float
+    ball_m_s: float
+    max_accel_m_s2: float
+    accuracy_m: float = FINEST_M
+    """How near the nonlinear path must end to where the convex problem promised."""
+    base: Matrix | None = None
+    """For each step, a burn to make in any case."""
+    tube: Tube | None = None
+
+
+class Outcome(NamedTuple):
     """How a replanning ended."""
 
     aim: Vector
-    """The final state that the last convex problem promised."""
+    """The state at the goal step that the last convex problem promised."""
     encounters: Encounters
     """Along the new path."""
     at_speed_limit: bool
+    tube: Tube | None
+    """The task's, excused for any dodges."""
 
 
 class Planner:
@@ -72,117 +102,134 @@ class Planner:
 
     derived = ("model",)
 
-    def __init__(self, model: Model, settings: MpcSettings) -> None:
-        self.model, self._settings = model, settings
-        self.burns, self.path = self.plan = Plan(np.zeros((len(model.steps_s), 3)), np.zeros((len(model.times_s), 6)))
+    def __init__(self, model: Model, settings: MpcSettings, per_axis: bool = False) -> None:
+        self.model, self._settings, self._per_axis = model, settings, per_axis
+        self.plan, self.goal_step = Plan.coasting(model.planned_steps), model.planned_steps
+        self.burns, self.path = self.plan.burns, self.plan.path
         self.solves = self.fallbacks = 0
 
-    def roll_out(self, tick: int, state: Vector) -> None:
-        roll_out(self.model, self.plan, tick, state)
+    def move_on(self, model: Model, shift: int, goal_step: int) -> None:
+        """Carry the burns into a window that starts `shift` steps later. The path is to be rolled out anew."""
+        plan, kept = Plan.coasting(model.planned_steps), self.burns[shift:][: model.planned_steps]
+        plan.burns[: len(kept)], plan.push_m_s2[:] = kept, self.plan.push_m_s2
+        self.model, self.plan, self.burns, self.path, self.goal_step = model, plan, plan.burns, plan.path, goal_step
+
+    def roll_out(self, step: int, state: Vector, push_m_s2: Vector | None = None) -> None:
+        if push_m_s2 is not None:
+            self.plan.push_m_s2[:] = push_m_s2
+        roll_out(self.model, self.plan, step, state)
 
     def off_aim_m(self, aim: Vector) -> float:
-        """How far the plan ends from this state, counting velocity by the ground it covers in a step."""
-        x, y, z, vx, vy, vz = (self.path[-1] - aim).tolist()
+        """How far the plan is from this state at the goal step, counting velocity by the ground it covers in a step."""
+        x, y, z, vx, vy, vz = (self.path[self.goal_step] - aim).tolist()
         return math.hypot(x, y, z) + math.hypot(vx, vy, vz) * self.model.steps_s[0]
 
-    def replan(
-        self,
-        tick: int,
-        state: Vector,
-        target: Vector | None,
-        max_accel_m_s2: float,
-        accuracy_m: float = FINEST_M,
-        encounters: Callable[[bool], Encounters] = lambda first: NO_ENCOUNTERS,
-    ) -> Outcome:
-        """`encounters` screens the present plan, and is told whether it is the one that we start from.
+    def transfer_to(self, target: Vector | None, max_accel_m_s2: float) -> Task:
+        return Task(target, self._settings.terminal_tolerance_m, self._settings.terminal_tolerance_m_s, max_accel_m_s2)
 
-        Eq. 14 commits to one side of each neighbour, and between two neighbours those sides can be dear or
+    def replan(self, step: int, state: Vector, task: Task, screen: Screen = lambda first: NO_ENCOUNTERS) -> Outcome:
+        """Eq. 14 commits to one side of each neighbour, and between two neighbours those sides can be dear or
         impossible to keep together. So after a costly dodge, other ways round are tried from the old plan.
         """
-        self.roll_out(tick, state)
-        old, old_cost, first = self.burns[tick:].copy(), self._fuel(tick), encounters(True)
-        descend = functools.partial(self._descend, tick, state, target, max_accel_m_s2, accuracy_m, encounters)
+        self.roll_out(step, state)
+        old, old_cost, first = self.burns[step:].copy(), self._fuel(step), screen(True)
+        descend = functools.partial(self._descend, step, state, task, screen)
         best = descend(first)
-        if not (len(first) and old_cost):
+        if not (len(first) and (old_cost or task.tube)):
             return best
-        best_burns, best_merit, tried = self.burns[tick:].copy(), self._merit(tick, best, target), False
+        best_burns, best_merit, tried = self.burns[step:].copy(), self._merit(step, best, task), False
         for side in _SIDES:
             if best_merit < old_cost + _COSTLY_DODGE_M_S or (planes := turned(first, side)) is None:
                 continue
-            self.burns[tick:], tried = old, True
-            self.roll_out(tick, state)
+            self.burns[step:], tried = old, True
+            self.roll_out(step, state)
             outcome = descend(planes, give_up_above=best_merit)
-            if (merit := self._merit(tick, outcome, target)) < best_merit:
-                best, best_burns, best_merit = outcome, self.burns[tick:].copy(), merit
+            if (merit := self._merit(step, outcome, task)) < best_merit:
+                best, best_burns, best_merit = outcome, self.burns[step:].copy(), merit
         if tried:
-            self.burns[tick:] = best_burns
-            self.roll_out(tick, state)
-            encounters(False)
+            self.burns[step:] = best_burns
+            self.roll_out(step, state)
+            screen(False)
         return best
 
+    def problem(self, step: int, task: Task, encounters: Encounters, cuts: Cuts) -> ConvexProblem:
+        """The convex problem about the present plan."""
+        model, per_s = self.model, self._per_s(step)
+        columns = linearise(model.frames, model.steps_s, step, self.path)
+        target = _NO_TARGET if task.target is None else task.target
+        linear = convexify(model, self.plan, columns, step, self.goal_step, target, per_s, encounters, cuts)
+        caps = task.max_accel_m_s2 * model.steps_s[step : model.planned_steps]
+        return ConvexProblem(*linear, caps, INSIDE * np.array([task.ball_m * per_s, task.ball_m_s]))
+
     def _descend(
-        self,
-        tick: int,
-        state: Vector,
-        target: Vector | None,
-        max_accel_m_s2: float,
-        accuracy_m: float,
-        encounters: Callable[[bool], Encounters],
-        held: Encounters,
-        give_up_above: float = math.inf,
+        self, step: int, state: Vector, task: Task, screen: Screen, held: Encounters, give_up_above: float = math.inf
     ) -> Outcome:
         """Iterate until the nonlinear path is clear, arrives as promised, and has stopped changing."""
-        cuts, cost = NO_CUTS, self._fuel(tick)
+        cost, tube = self._fuel(step), _excused(task.tube, held)
+        cuts = tube_cuts(self.path, step, tube) if tube else NO_CUTS
         most = _MAX_ITERATIONS if math.isinf(give_up_above) else _MAX_ITERATIONS_ON_ANOTHER_SIDE
         for iteration in range(_MAX_ITERATIONS_WHILE_CUTTING):
-            problem, before = self.problem(tick, target, max_accel_m_s2, held, cuts), self.path[tick:, :3].copy()
-            self.burns[tick:], fell_back = solve(problem, self._settings.solver, self.burns[tick:])
-            self.solves, self.fallbacks = self.solves + 1, self.fallbacks + fell_back
-            self.roll_out(tick, state)
-            aim = self._promised(problem, tick, target)
-            found, new_cuts = encounters(False), speed_cuts(self.path, tick, self._settings.max_speed_m_s)
-            cost, cost_before = self._fuel(tick), cost
+            before = self.path[step:, :3].copy()
+            aim = self._solve(step, state, task._replace(tube=tube) if tube else task, held, cuts)
+            found, cost, cost_before = screen(False), self._fuel(step), cost
+            tube = _excused(tube, found)
+            too_fast = new_cuts = speed_cuts(self.path, step, self.goal_step, self._settings.max_speed_m_s)
+            if tube:
+                cut_from = step if iteration < _EXCUSED_ITERATIONS else max(step, tube.excused_until)
+                new_cuts = np.concatenate([too_fast, tube_cuts(self.path, cut_from, tube)])
 
-            still = np.abs(self.path[tick:, :3] - before).max() < self._settings.scp_tolerance_m
+            # A tube may be much narrower than the tolerance that suits a transfer.
+            still_m = min(self._settings.scp_tolerance_m, tube.slack_m if tube else math.inf)
+            still = np.abs(self.path[step:, :3] - before).max() < still_m
             clear = not (len(new_cuts) or count_conflicts(found, SETTLED_SHARE))
-            settled = still or (clear and (abs(cost - cost_before) < _SETTLED_COST * cost or rests_on(held, found)))
-            if (settled and self.off_aim_m(aim) < accuracy_m) or cost > give_up_above:
+            steady = abs(cost - cost_before) < _SETTLED_COST * cost or (tube is not None and not len(found))
+            settled = still or (clear and (steady or rests_on(held, found)))
+            if (settled and self.off_aim_m(aim) < task.accuracy_m) or cost > give_up_above:
                 break
-            if iteration + 1 >= most and not len(new_cuts):
+            if iteration + 1 >= most and not len(too_fast):
                 break
             held = merged(held, found, _SAME_PASS_STEPS if iteration else _FIRST_SAME_PASS_STEPS)
             cuts = renewed(cuts, new_cuts, self.path)
-        return Outcome(aim, found, len(cuts) > 0)
+        return Outcome(aim, found, len(cuts) > 0 and not cuts["price_per_s"].all(), tube)
 
-    def _merit(self, tick: int, outcome: Outcome, target: Vector | None) -> float:
+    def _solve(self, step: int, state: Vector, task: Task, held: Encounters, cuts: Cuts) -> Vector:
+        """One iteration. Returns the state at the goal step that its problem promises."""
+        unknowns = Unknowns(None if task.base is None else task.base[step:], per_axis=self._per_axis)
+        if tube := task.tube:
+            excuse(cuts, tube)
+            ahead, stride = np.arange(len(self.burns) - step), max(tube.cycle_steps // _CHANCES_A_CYCLE, 1)
+            at_will = max(held["when"].max(initial=0) - step, FEWEST_STEPS)
+            steps = ahead[((len(ahead) - 1 - ahead) % stride == 0) | (ahead < at_will)]
+            unknowns = unknowns._replace(steps=steps, prices=1 - _DISCOUNT_A_CYCLE * steps / tube.cycle_steps)
+        problem = self.problem(step, task, held, cuts)
+        self.burns[step:], fell_back = solve_for(unknowns, problem, self._settings.solver, self.burns[step:])
+        self.solves, self.fallbacks = self.solves + 1, self.fallbacks + fell_back
+        self.roll_out(step, state)
+        if task.target is None:
+            return self.path[self.goal_step].copy()
+        beyond = np.einsum("ij,j->i", problem.rows[:6], self.burns[step:].ravel()) - problem.goals[:6]
+        beyond[:3] /= self._per_s(step)
+        return task.target + beyond
+
+    def _merit(self, step: int, outcome: Outcome, task: Task) -> float:
         """Fuel, with a price on any conflict that is left and on missing the target."""
         conflicts = _BREACH_M_S * count_conflicts(outcome.encounters, BARE_SHARE)
         conflicts += _LOST_MARGIN_M_S * count_conflicts(outcome.encounters, ALARM_SHARE)
-        miss_m = 0.0 if target is None else math.dist(outcome.aim[:3], target[:3])
-        return self._fuel(tick) + conflicts + _MISS_M_S_PER_M * max(miss_m - self._settings.terminal_tolerance_m, 0.0)
+        miss_m = 0.0 if task.target is None else math.dist(outcome.aim[:3], task.target[:3])
+        return self._fuel(step) + conflicts + _MISS_M_S_PER_M * max(miss_m - task.ball_m, 0.0)
 
-    def problem(
-        self, tick: int, target: Vector | None, max_accel_m_s2: float, encounters: Encounters, cuts: SpeedCuts
-    ) -> ConvexProblem:
-        """The convex problem about the present plan."""
-        frames, steps_s = self.model[:2]
-        columns, per_s = linearise(frames, steps_s, tick, self.path), self._per_s(tick)
-        goal = _NO_TARGET if target is None else target
-        linear = convexify(self.model, self.plan, columns, tick, goal, per_s, encounters, cuts)
-        balls = np.array([self._settings.terminal_tolerance_m * per_s, self._settings.terminal_tolerance_m_s])
-        return ConvexProblem(*linear, max_accel_m_s2 * steps_s[tick:], INSIDE * balls)
-
-    def _per_s(self, tick: int) -> float:
+    def _per_s(self, step: int) -> float:
         """The rate that scales positions to velocities, so that every row is of order one."""
-        return max(self.model.mean_motion_rad_s, 1 / (self.model.times_s[-1] - self.model.times_s[tick]))
+        times_s = self.model.times_s
+        return max(self.model.mean_motion_rad_s, 1 / (times_s[self.goal_step] - times_s[step]))
 
-    def _fuel(self, tick: int) -> float:
-        burns = self.burns[tick:]
+    def _fuel(self, step: int) -> float:
+        burns = self.burns[step:]
         return float(np.sqrt(np.einsum("ij,ij->i", burns, burns)).sum())
 
-    def _promised(self, problem: ConvexProblem, tick: int, target: Vector | None) -> Vector:
-        if target is None:
-            return self.path[-1].copy()
-        beyond = np.einsum("ij,j->i", problem.rows[:6], self.burns[tick:].ravel()) - problem.goals[:6]
-        beyond[:3] /= self._per_s(tick)
-        return target + beyond
+
+def _excused(tube: Tube | None, encounters: Encounters) -> Tube | None:
+    """The tube, excused until there has been time to come back from the last of these that needs a dodge."""
+    if tube is None or not (dodges := [each.when for each in encounters if is_tight(each)]):
+        return tube
+    return tube._replace(excused_until=max(tube.excused_until, int(max(dodges) + _RETURN_CYCLES * tube.cycle_steps)))

@@ -18,6 +18,7 @@ class Thrust:
         self._hardware = hardware
         self.efficiency = 1.0
         self._ordered_m_s = self._gauge_m_s = 0.0
+        self._last = _COAST
 
     @property
     def max_accel_m_s2(self) -> float:
@@ -35,7 +36,15 @@ class Thrust:
         self.efficiency = min(delivered, 1.0)
         return True
 
+    def flown(self, seen: Observation) -> Vector:
+        burns = (seen.ordered or self._last).burns
+        return (burns[:, 1:2] * burns[:, 2:]).sum(axis=0) * self.efficiency
+
     def fire(self, seen: Observation, dv_m_s: Vector) -> Command:
+        self._last = self._fire(seen, dv_m_s)
+        return self._last
+
+    def _fire(self, seen: Observation, dv_m_s: Vector) -> Command:
         x, y, z = dv_m_s.tolist()
         size = math.hypot(x, y, z)
         if self.efficiency < 1 and size < _PROBE_M_S:  # only a burn can show that it has recovered

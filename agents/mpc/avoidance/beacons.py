@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....astro.motion import NO_THRUST, Three
-from ....astro.rigid_body import dot
+from ....astro.rigid_body import dot, plus
 from ....core.arrays import Layout, Matrix, Octets, Vector, record_type
 from ....core.kernels import helper, kernel
+from .encounters import three
 
 TOPIC = 128
 _TOO_SMALL_TO_ANNOUNCE_M_S = 1e-5
@@ -16,15 +17,20 @@ _TOO_SMALL_TO_ANNOUNCE_M_S = 1e-5
 
 
 class Header:
-    stuck: Annotated[int, "<u4"]
+    stuck: Annotated[int, "<u2"]
     """1 says "I cannot give way"."""
+    quiet_steps: Annotated[int, "<u2"]
+    """For how many ticks it may now say nothing, unless its plan changes."""
     state: Annotated[Vector, ("<f4", 6)]
     """At the start of the tick in which the beacon was made."""
 
 
 class Burn:
-    step: Annotated[int, "<i4"]
-    """On the air it counts from the beacon's own tick."""
+    """The same delta-v in each of several steps. Where two overlap they add."""
+
+    step: Annotated[int, "<i2"]
+    """The first. On the air it counts from the beacon's own tick."""
+    count: Annotated[int, "<i2"]
     dv_m_s: Annotated[Vector, ("<f4", 3)]
 
 
@@ -40,25 +46,40 @@ def dv_of(burn: Burn) -> Three:
 
 @helper
 def burn_at(burns: Burns, step: int) -> Three:
+    dv = NO_THRUST
     for i in range(len(burns)):
-        if burns[i].step == step:
-            return dv_of(burns[i])
-    return NO_THRUST
+        if 0 <= step - burns[i].step < burns[i].count:
+            dv = plus(dv, dv_of(burns[i]), 1.0)
+    return dv
 
 
 @kernel
-def beacon(state: Vector, stuck: bool, planned: Matrix, step: int, span_steps: int, most_burns: int) -> Octets:
-    """Announce the burns that are planned from this step on, within the span."""
-    body = np.empty(HEADER_BYTES + BURN_BYTES * most_burns, np.uint8)
+def beacon(
+    state: Vector, stuck: bool, quiet_steps: int, planned: Matrix, push_m_s2: Vector, step_s: float,
+    step: int, span_steps: int, most_burns: int,
+) -> Octets:  # fmt: skip
+    """Announce the burns that are planned from this step on, within the span, and the disturbance as one more."""
+    body = np.empty(HEADER_BYTES + BURN_BYTES * (most_burns + 1), np.uint8)
     header, burns, count = body[:HEADER_BYTES].view(HEADER)[0], body[HEADER_BYTES:].view(BURN), 0
-    header.stuck = stuck
+    header.stuck, header.quiet_steps = stuck, quiet_steps
     for axis in range(6):
         header.state[axis] = state[axis]
-    for k in range(step, min(step + span_steps, len(planned))):
-        dv = (planned[k, 0], planned[k, 1], planned[k, 2])
-        if dot(dv, dv) > _TOO_SMALL_TO_ANNOUNCE_M_S**2 and count < most_burns:
-            burns[count].step = k - step
-            for axis in range(3):
-                burns[count].dv_m_s[axis] = dv[axis]
+    k = step
+    while k < min(step + span_steps, len(planned)) and count < most_burns:
+        dv, first, k = three(planned[k]), k, k + 1
+        if dot(dv, dv) > _TOO_SMALL_TO_ANNOUNCE_M_S**2:
+            while k < len(planned) and three(planned[k]) == dv:
+                k += 1
+            _fill(burns[count], first - step, k - first, dv)
             count += 1
+    dv = plus(NO_THRUST, three(push_m_s2), step_s)
+    if dot(dv, dv) * span_steps**2 > _TOO_SMALL_TO_ANNOUNCE_M_S**2:
+        _fill(burns[count], -step, len(planned), dv)  # from the window's start, so that it reads the same each tick
+        count += 1
     return body[: HEADER_BYTES + BURN_BYTES * count]
+
+
+@helper
+def _fill(burn: Burn, step: int, count: int, dv: Three) -> None:
+    burn.step, burn.count = step, count
+    burn.dv_m_s[0], burn.dv_m_s[1], burn.dv_m_s[2] = dv

@@ -47,7 +47,7 @@ def _read_inbox(
             continue
         header, burns = data[start : start + HEADER_BYTES].view(HEADER)[0], data[start + HEADER_BYTES : end].view(BURN)
         sent = round((sent_s[i] - model.times_s[0]) / model.steps_s[0])
-        if sent >= tracks[row].heard:
+        if sent >= max(tracks[row].heard, 0):
             news |= _take_in(tracks[row], plans[row], model, step, doubt_m_s, sent, header, burns)
     return complete, news
 
@@ -60,7 +60,7 @@ def _take_in(
     track.contact, in_sight, held = step, track.sensed == step, plan[: track.burn_count]
     same_footing = track.heard != NEVER and track.stuck == header.stuck
     if sent == step and in_sight and same_footing and _repeats(held, burns, sent):
-        track.heard = step
+        track.heard, track.quiet_steps = step, header.quiet_steps
         return track.due <= step
     said = header.state
     x = (
@@ -78,6 +78,7 @@ def _take_in(
     if not in_sight:
         store(track.state, x)
     track.heard, track.stuck, track.burn_count = sent, header.stuck, len(burns)
+    track.quiet_steps = header.quiet_steps
     for i in range(len(burns)):
         plan[i] = burns[i]
         plan[i].step += sent
@@ -89,7 +90,8 @@ def _repeats(held: Burns, burns: Burns, sent: int) -> bool:
     """Whether a beacon announces just the plan that we hold, as most do."""
     same = len(held) == len(burns)
     for i in range(min(len(held), len(burns))):
-        same &= held[i].step == burns[i].step + sent and dv_of(held[i]) == dv_of(burns[i])
+        same &= held[i].step == burns[i].step + sent and held[i].count == burns[i].count
+        same &= dv_of(held[i]) == dv_of(burns[i])
     return same
 
 
@@ -97,8 +99,10 @@ def _repeats(held: Burns, burns: Burns, sent: int) -> bool:
 def _lacks(one: Burns, other: Burns, shift: int, first: int) -> bool:
     """Whether `one` has a burn from the step `first` on that `other`, whose steps are `shift` higher, lacks."""
     for i in range(len(one)):
-        ours, theirs = dv_of(one[i]), burn_at(other, one[i].step + shift)
-        change = abs(theirs[0] - ours[0]) + abs(theirs[1] - ours[1]) + abs(theirs[2] - ours[2])
-        if one[i].step >= first and change > _SAME_BURN_M_S:
-            return True
+        start, last = max(one[i].step, first), one[i].step + one[i].count - 1
+        for k in (start, max(last, start)):
+            ours, theirs = burn_at(one, k), burn_at(other, k + shift)
+            change = abs(theirs[0] - ours[0]) + abs(theirs[1] - ours[1]) + abs(theirs[2] - ours[2])
+            if last >= first and change > _SAME_BURN_M_S:
+                return True
     return False

@@ -9,7 +9,7 @@ from ..model import Model, Plan
 from .beacons import BURN, BURN_BYTES, HEADER_BYTES, TOPIC
 from .encounters import ENCOUNTER, NO_ENCOUNTERS, Encounters
 from .hearing import track_heard
-from .policy import AvoidancePolicy
+from .policy import AvoidancePolicy, doubt_m_s
 from .screening import screen
 from .sensing import track_sensed
 from .tracks import NEVER, TRACK, Plans, Tracks
@@ -27,11 +27,21 @@ class Neighbours:
 
     def __init__(self, model: Model, policy: AvoidancePolicy) -> None:
         self.model, self.policy = model, policy
+        self._doubt_m_s = doubt_m_s(policy, policy.sensor_range_m)
         self._store = np.zeros(0, TRACK)
         self.tracks: Tracks = self._store[:0]
         """The top of the store. Only this is checkpointed, and it comes back on its own."""
         self.plans: Plans = np.zeros((0, 0), BURN)
         """With a row for each place in the store."""
+
+    def move_on(self, model: Model, shift: int) -> None:
+        """Count steps from a window that starts `shift` steps later."""
+        self.model, tracks, plans = model, self.tracks, self.plans
+        for field in ("heard", "contact", "sensed", "due", "dodged_until"):
+            tracks[field] = np.maximum(tracks[field] - shift, NEVER)
+        ends = np.maximum(plans["step"].astype(int) + plans["count"] - shift, 0)
+        plans["step"] = np.maximum(plans["step"].astype(int) - shift, 0)
+        plans["count"] = ends - plans["step"]
 
     def sense(self, step: int, seen: Observation, own: Vector) -> None:
         """`own` is the spacecraft's best estimate of its state."""
@@ -51,7 +61,7 @@ class Neighbours:
         any_news = False
         while True:
             complete, news = track_heard(
-                self.tracks, self.plans, self.model, step, self.policy.doubt_m_s,
+                self.tracks, self.plans, self.model, step, self._doubt_m_s,
                 inbox.senders, inbox.sent_s, inbox.topics, inbox.lengths, inbox.data,
             )  # fmt: skip
             any_news |= news

@@ -15,7 +15,7 @@ from ....astro.motion import NO_THRUST, Six, moved, six
 from ....astro.rigid_body import dot, plus
 from ....core.arrays import Out
 from ....core.kernels import helper, kernel, lean_helper
-from ..model import Model, Plan, step_forward, step_linearly
+from ..model import Model, Plan, pushed_burn, step_forward, step_linearly
 from .beacons import Burns, burn_at
 from .encounters import ALARM_SHARE, ENCOUNTER, Encounters, is_conflict, is_tight, set_geometry, three
 from .policy import AvoidancePolicy
@@ -45,6 +45,8 @@ class Duty(NamedTuple):
     first: int
     end: int
     """We give way from the step `first` until this one."""
+    radius_m: float
+    """The least distance to plan for."""
     margin_m: float
     """Beyond the radius, for not knowing its plan."""
     cautious_m: float
@@ -66,7 +68,7 @@ def screen(
         track, first = tracks[row], count
         if not everyone and track.due > step:
             continue
-        theirs, duty = plans[row, : track.burn_count], _duty(track, policy, step, len(model.steps_s), cautious_m)
+        theirs, duty = plans[row, : track.burn_count], _duty(track, policy, step, model.planned_steps, cautious_m)
         end = _last_chance(track, theirs, model, policy, plan, duty)
         if count + end - step > len(found):
             found = _enlarged(found, 2 * (end - step))
@@ -93,15 +95,20 @@ def _enlarged(found: Encounters, more: int) -> Encounters:
 
 @helper
 def _duty(track: Track, policy: AvoidancePolicy, step: int, last: int, cautious_m: float) -> Duty:
-    unheard_steps, has_plan = step - track.contact, track.heard != NEVER
-    age = max(step - track.heard - 1, 0)  # a tick starts on the beacons of the one before
-    doubt = age / _STEPS_TO_STALE if has_plan else unheard_steps / (_PATIENCE_STEPS + 1)
+    unheard_steps, has_plan = step - track.contact - track.quiet_steps, track.heard != NEVER
+    age = max(step - track.heard - track.quiet_steps - 1, 0)  # a tick starts on the beacons of the one before
+    doubt = age / _STEPS_TO_STALE if has_plan else max(unheard_steps, 0) / (_PATIENCE_STEPS + 1)
     outranked, silent = track.number > policy.number, unheard_steps > _PATIENCE_STEPS
-    if track.stuck or (outranked and (silent or has_plan)):
+    debris = len(policy.manoeuvring) > 0 and not policy.manoeuvring[track.number]
+    if track.stuck or debris or (outranked and (silent or has_plan)):
         steps = policy.lookahead_steps
     else:  # A newcomer gets a moment to be heard. If it stays silent, the lower number still goes first.
         steps = policy.horizon_steps if silent else policy.urgent_steps
-    return Duty(step, min(last, step + steps), policy.silent_m * min(doubt, 1.0), cautious_m)
+    pair_m = max(policy.own_radius_m, policy.radii_m[track.number]) if len(policy.radii_m) else policy.own_radius_m
+    radius_m = policy.radius_m + policy.radius_scale * (pair_m - policy.own_radius_m)
+    # Debris has no plan to be unknown.
+    margin_m = 0.0 if debris else pair_m * policy.silent_share * min(doubt, 1.0)
+    return Duty(step, min(last, step + steps), radius_m, margin_m, cautious_m)
 
 
 @helper
@@ -136,11 +143,11 @@ def _last_chance(track: Track, announced: Burns, model: Model, policy: Avoidance
     curvature = _CURVATURE / orbit_m**4 if orbit_m else 0.0
     error_m, error_m_s, burnt_m_s = _LINEAR_SLACK_M, 0.0, 0.0
     track.due, clear_from = now + policy.rest_steps, now
-    for k in range(now, min(len(model.steps_s), duty.end + policy.rest_steps)):
+    for k in range(now, min(model.planned_steps, duty.end + policy.rest_steps)):
         ours, theirs, h = three(plan.burns[k]), burn_at(announced, k), model.steps_s[k]
-        b = step_linearly(model.about_origin, k, a, plus(ours, theirs, -1.0))
+        b = step_linearly(model.about_origin, k, a, plus(pushed_burn(model, plan, k), theirs, -1.0))
         earlier_m_s, burnt_m_s = burnt_m_s, math.sqrt(max(dot(ours, ours), dot(theirs, theirs)))
-        near_m = NEARLY * (policy.radius_m + duty.margin_m + _swerve_m(earlier_m_s + burnt_m_s, h, policy))
+        near_m = NEARLY * (duty.radius_m + duty.margin_m + _swerve_m(earlier_m_s + burnt_m_s, h, policy))
         distance_m, from_origin_m = _range_m(b), abs(path[k, 0]) + abs(path[k, 1]) + abs(path[k, 2])
         error_m_s += curvature * (from_origin_m + distance_m) * distance_m * h
         error_m += error_m_s * h
@@ -164,7 +171,7 @@ def _near_passes(
     end: int, found: Encounters,
 ) -> int:  # fmt: skip
     """List this neighbour's encounters before `end` in `found`, by the full model. Returns their count."""
-    now, last, radius_m, other, count = duty.first, len(model.steps_s), policy.radius_m, six(track.state), 0
+    now, last, radius_m, other, count = duty.first, model.planned_steps, duty.radius_m, six(track.state), 0
     a, closing, ours, theirs = moved(six(plan.path[now]), other, -1.0), True, NO_THRUST, NO_THRUST
     for k in range(now, end):
         our_last, their_last, h, caution_m = ours, theirs, model.steps_s[k], _caution_m(duty, k)

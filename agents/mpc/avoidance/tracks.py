@@ -13,6 +13,7 @@ UNCHANGED_M_S = 1e-3
 """A neighbour whose velocity is within this of what we expected need not be screened again."""
 
 _Step = Annotated[int, "<i4"]
+_Single = Annotated[float, "<f4"]
 
 
 class Track:
@@ -27,6 +28,12 @@ class Track:
     sensed: _Step
     due: _Step
     """From when it must be screened again."""
+    quiet_steps: _Step
+    """For how long its last beacon said that it might be quiet."""
+    position_variance: _Single
+    """With noisy sensors: of the error in `state`, on each axis. 0 until it has been sensed."""
+    covariance: _Single
+    velocity_variance: _Single
     burn_count: Annotated[int, "<u2"]
     stuck: Annotated[int, "<u2"]
     """1 if it cannot give way."""

@@ -23,7 +23,7 @@ class Watcher:
         craft = Spacecraft("s5", 5, tuple(f"s{i}" for i in range(10)), 0, clock, self.reference, 100.0, hardware)
         self.model = model_of(self.reference, clock)
         self.neighbours = Neighbours(self.model, policy_of(craft, MpcSettings(**keys)))
-        self.plan = Plan(np.zeros((clock.ticks, 3)), np.zeros((clock.ticks + 1, 6)))
+        self.plan = Plan.coasting(clock.ticks)
         roll_out(self.model, self.plan, 0, np.zeros(6))
 
     def sense(self, tick, states):
@@ -37,7 +37,7 @@ class Watcher:
         sent, planned = tick if sent is None else sent, np.zeros_like(self.plan.burns)
         for step, dv in (burns or {}).items():
             planned[step] = dv
-        body = beacon(np.array(state, float), stuck, planned, sent, 100, 12)
+        body = beacon(np.array(state, float), stuck, 0, planned, np.zeros(3), 10.0, sent, 100, 12)
         columns = [sender], [10.0 * sent], [TOPIC + RAW], [len(body)]
         return self.neighbours.hear(tick, Inbox(*map(np.array, columns), body))
 

@@ -11,7 +11,7 @@ def test_tracks_stay_in_order_of_number_with_their_own_plans(watcher):
     craft = watcher()
     craft.sense(0, {7: AT_REST})
     craft.hear(0, 7, AT_REST, {3: [7, 0, 0]})
-    craft.hear(0, 2, AT_REST, {3: [2, 0, 0], 4: [2, 0, 0]})
+    craft.hear(0, 2, AT_REST, {3: [2, 0, 0], 4: [1, 0, 0]})
     craft.sense(1, dict.fromkeys([1, 3, 7, 9], AT_REST))
     tracks, plans = craft.neighbours.tracks, craft.neighbours.plans
     assert tracks["number"].tolist() == [1, 2, 3, 7, 9]
