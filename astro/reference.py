@@ -111,6 +111,8 @@ class Reference:
         )
         carried = speed + np.cross(rate, states[..., :3])
         velocities = states[..., 3:] + carried
-        speeds2 = climb**2 + (r * wz) ** 2 + 2 * (potential(origin) - potential(origin + states[..., :3]))
+        # Not `**`, which rounds arrays otherwise than it does scalars, and would change stored runs in the last bit.
+        origin_speed2 = np.float_power(climb, 2) + np.float_power(r * wz, 2)
+        speeds2 = origin_speed2 + 2 * (potential(origin) - potential(origin + states[..., :3]))
         velocities *= np.sqrt(speeds2) / np.linalg.norm(velocities, axis=-1, keepdims=True)
         return np.concatenate([states[..., :3], velocities - carried], axis=-1)
