@@ -41,7 +41,7 @@ def problems(step_s: float, obstacles: int, count: int) -> Iterator[ConvexProble
     craft, targets = mission.crafts[0], mission.formations[0].states
     for number in range(count):
         planner = Planner(model_of(craft.reference, craft.clock), MpcSettings())
-        planner.replan(0, mission.starts[number], targets[number], 0.1)
+        planner.replan(0, mission.starts[number], planner.transfer_to(targets[number], 0.1))
         random = draws.generator(1, "obstacles", number)
         encounters = np.zeros(obstacles, ENCOUNTER)
         for encounter in encounters:
@@ -49,7 +49,7 @@ def problems(step_s: float, obstacles: int, count: int) -> Iterator[ConvexProble
             normal /= np.linalg.norm(normal)
             encounter.when, encounter.needed_m, encounter.wanted_m = step, 150, 150
             encounter.normal, encounter.place = normal, planner.path[step, :3] - random.uniform(50, 140) * normal
-        yield planner.problem(0, targets[number], 0.1, encounters, NO_CUTS)
+        yield planner.problem(0, planner.transfer_to(targets[number], 0.1), encounters, NO_CUTS)
 
 
 def race(step_s: float, obstacles: int, count: int) -> Result:

@@ -28,14 +28,16 @@ def random_problem(seed):
     planner = planner_for(random.choice(["j2", "cw", "free"]), **ball)
     tick = int(random.choice([0, 0, 40, 85, 93, 94]))
     start, target = random.normal(size=(2, 6)) * np.repeat([1000, 1], 3)
-    planner.replan(tick, start, target, 0.1)
+    planner.replan(tick, start, planner.transfer_to(target, 0.1))
     encounters = np.zeros(random.integers(6), ENCOUNTER)
     for each in encounters:
         step, normal = random.integers(tick + 1, 96), random.normal(size=3)
         normal /= np.linalg.norm(normal)
         each.when, each.needed_m, each.wanted_m = step, 150, random.choice([150, 190])
         each.normal, each.place = normal, planner.path[step, :3] - random.uniform(0, 200) * normal
-    return planner.problem(tick, target, random.choice([np.inf, 0.1, 0.003, 1e-4]), encounters, NO_CUTS)
+    return planner.problem(
+        tick, planner.transfer_to(target, random.choice([np.inf, 0.1, 0.003, 1e-4])), encounters, NO_CUTS
+    )
 
 
 @settings(max_examples=120)
@@ -64,7 +66,7 @@ def test_an_answer_without_a_certificate_is_replaced_and_counted(monkeypatch):
 def test_rest_to_rest_in_deep_space_costs_what_two_burns_do(solver):
     pytest.importorskip("numba" if solver == "native" else solver)
     planner = planner_for("free", 10.0, 1000.0, solver=solver)
-    planner.replan(0, np.zeros(6), np.array([300.0, 400, 0, 0, 0, 0]), 1.0)
+    planner.replan(0, np.zeros(6), planner.transfer_to(np.array([300.0, 400, 0, 0, 0, 0]), 1.0))
     assert np.linalg.norm(planner.burns, axis=1).sum() == pytest.approx(2 * 500 / 990, rel=1e-4)
     assert planner.fallbacks == 0
 
@@ -88,11 +90,11 @@ def test_iteration_closes_the_gap_that_one_linear_solve_leaves():
     planner = planner_for()
     planner.roll_out(0, start)
     planner.burns[:] = solvers.solve(
-        planner.problem(0, target, 0.1, NO_ENCOUNTERS, NO_CUTS), "native", planner.burns
+        planner.problem(0, planner.transfer_to(target, 0.1), NO_ENCOUNTERS, NO_CUTS), "native", planner.burns
     ).burns
     planner.roll_out(0, start)
     assert planner.off_aim_m(target) > 1
-    planner.replan(0, start, target, 0.1)
+    planner.replan(0, start, planner.transfer_to(target, 0.1))
     assert planner.off_aim_m(target) < 1e-3
 
 
