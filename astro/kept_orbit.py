@@ -28,7 +28,7 @@ def kept_paths(reference: Reference, states: Matrix, given_s: float, kept_from_s
     paths = np.empty((len(times_s), len(first), 6))
     paths[order] = reference.paths(first, kept_from_s + np.append(0.0, phases_s[order]))[1:]
     paths -= np.einsum("t,tij,sj->tsi", phases_s / period_s, cw.transition(n, phases_s - period_s), drift)
-    return np.array([reference.drift_free(rows, t_s) for rows, t_s in zip(paths, times_s.tolist(), strict=True)])
+    return reference.drift_free(paths, times_s)
 
 
 @functools.lru_cache(maxsize=4)

@@ -68,6 +68,7 @@ def summarise(
         "packets": dataclasses.asdict(ledger),
         "counts": merge_counts([debrief.report.counts for debrief in debriefs]),
         "host": host,
+        "reentries": [{"id": ids[each.number], "t_s": each.t_s} for each in tally.reentries],
         "closest_breaches": [_described(breach, ids) for breach in tally.breaches[:_LISTED_BREACHES]],
         "earlier_targets": _earlier_targets(mission, debriefs),
         "spacecraft": spacecraft,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..astro.approach import hermite_weights
 from ..astro.orbit import Orbit
-from ..core.arrays import Flags, Matrix, Stack, Vector
+from ..core.arrays import Flags, Indices, Matrix, Stack, Vector
 from .propagator import Propagator
 from .separation import Approach, Monitor
 from .setup import WorldSetup
@@ -34,8 +34,10 @@ class Coast(NamedTuple):
 class Coaster:
     """Lets a swarm coast under the true forces, from any moment."""
 
-    def __init__(self, setup: WorldSetup) -> None:
-        self._orbit, self._radii_m, self._propagator = setup.reference.orbit, setup.collision_radii_m, Propagator(setup)
+    def __init__(self, setup: WorldSetup, numbers: Indices | None = None) -> None:
+        """`numbers` says which spacecraft each state stands for, if not everyone in order."""
+        self._orbit, self._propagator = setup.reference.orbit, Propagator(setup, numbers)
+        self._radii_m = setup.collision_radii_m if numbers is None else setup.collision_radii_m[numbers]
 
     def coast(
         self, states: Matrix, from_s: float, duration_s: float, alive: Flags | None = None, gone: Flags | None = None
@@ -47,8 +49,9 @@ class Coaster:
             np.zeros(count, bool) if gone is None else gone.copy(),
         )
         for times_s in _stretches(self._orbit, count, from_s, duration_s) if count > 1 else ():
+            gone_before = gone.copy()
             path = self._propagator.coast(states, times_s, gone)
-            monitor.watch(path, times_s, alive, gone)
+            monitor.watch(path, times_s, alive, gone_before)
             if first_s is None and monitor.breaches:
                 first_s = _entry_s(path, times_s, list(monitor.breaches.values()), self._radii_m)
             states = path[-1]

@@ -66,13 +66,14 @@ def _variants(prepared: PreparedScenario) -> Iterator[tuple[str, int, PreparedSc
 
 def _compare(variant: PreparedScenario, original: Log, changed: int, change: str) -> tuple[list[Violation], int]:
     """Fly the variant beside the log until every spacecraft has been told something different."""
-    backend, scenario = LoggedBackend(variant, {}), variant.scenario
+    backend = LoggedBackend(variant, {})
+    sensor_range_m = max(craft.hardware.sensor_range_m for craft in variant.mission.crafts)
     reachable = np.arange(len(variant.ids)) == changed
     told, compared = reachable.copy(), 0
     for tick in range(len(original.inputs)):
         backend.fly_one(tick)
         both = (original.positions[tick], backend.log.positions[tick])
-        reachable = _spread(reachable, both, scenario.sensor.range_m or 0.0, 1)
+        reachable = _spread(reachable, both, sensor_range_m, 1)
         reachable = _spread(reachable, both, *radio_influence(variant.medium))
         told |= backend.log.inputs[tick] != original.inputs[tick]
         differs = backend.log.outputs[tick] != original.outputs[tick]

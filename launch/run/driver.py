@@ -22,6 +22,7 @@ from ...results.folder import CHECKPOINT, FORMAT_VERSION, TRACEBACK
 from ...results.recorder import Recorder
 from ...results.run import Run
 from ...results.summary import summarise, summarise_coasts, write_summary
+from ...world.notes import flight_notes, reference_error_m
 from ...world.world import World
 from ..runtime.backend import ActorLostError, Backend
 from ..scenario.prepare import PreparedScenario
@@ -93,8 +94,14 @@ class Driver:
             coasts_throughout(prepared, run, self._tally, self._observer),
         )
         self._recorder.add_passive(throughout or ())
+        end_s = prepared.scenario.duration_s
+        self._notes += [
+            *flight_notes(prepared.world, prepared.ids, end_s, self._tally.reentries),
+            *notes_after(self._ledger),
+        ]
         self._summarise(
             "complete",
+            reference_error_m=reference_error_m(prepared.world, end_s),
             metrics=metrics,
             after=after and summarise_coasts([after], prepared.ids),
             passive=throughout and summarise_coasts(throughout, prepared.ids),
@@ -163,7 +170,6 @@ class Driver:
         prepared, fleet = self._prepared, self._prepared.fleet
         files_read = {path for each in self._debriefs for path in each.files_read}
         overlays = [each for group in prepared.groups for each in group.law.overlays(group.settings[0])]
-        radio_notes = notes_after(self._ledger) if status == "complete" else []
         summary = {
             "format_version": FORMAT_VERSION,
             "orbswarm_version": importlib.metadata.version("orbswarm"),
@@ -176,9 +182,10 @@ class Driver:
             "busy_s": dict(self._busy_s),
             "workers": self._workers,
             "restarts": self._restarts,
-            "notes": list(dict.fromkeys([*self._notes, *note_on(files_read), *radio_notes])),
+            "notes": list(dict.fromkeys([*self._notes, *note_on(files_read)])),
             "metrics": {},
             "overlays": [each._asdict() for each in overlays],
+            "reference_error_m": None,
             "after": None,
             "passive": None,
         }

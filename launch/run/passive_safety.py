@@ -1,6 +1,5 @@
 """Judging a swarm by what would follow if its thrust stopped: after the run, during it, and before it is flown."""
 
-import dataclasses
 import itertools
 import math
 from collections.abc import Iterator
@@ -12,7 +11,6 @@ from ...core.arrays import Flags
 from ...results.run import Run, read_columns, samples_of
 from ...results.wording import counted, length, number
 from ...world.coasting import Coast, Coaster
-from ...world.setup import WorldSetup
 from ...world.world import Tally
 from ..scenario.prepare import PreparedScenario
 from .observer import Observer
@@ -61,12 +59,14 @@ def formation_findings(prepared: PreparedScenario) -> Iterator[Finding]:
     """Whether the start and each formation can be left to coast."""
     mission, world = prepared.mission, prepared.world
     duration_s = max(_after_s(prepared), prepared.scenario.safety.passive_horizon_s or 0)
-    formations = [("The start", prepared.ids, mission.starts, 0.0, world)]
+    formations = [("The start", prepared.ids, mission.starts, 0.0, Coaster(world))]
     for place, each in enumerate(mission.formations):
         name = f"Formation {place + 1}" if len(mission.formations) > 1 else "The target"
-        formations.append((name, each.ids, each.states, each.arrive_s, _world_of_slots(prepared, len(each.ids))))
-    for name, ids, states, t_s, setup in formations if duration_s else ():
-        found = Coaster(setup).coast(states, t_s, duration_s)
+        # Forces and radii differ by spacecraft. Where the swarm will choose, the slots are filled in order.
+        coaster = Coaster(world, np.resize(np.flatnonzero(prepared.cooperative), len(each.ids)))
+        formations.append((name, each.ids, each.states, each.arrive_s, coaster))
+    for name, ids, states, t_s, coaster in formations if duration_s else ():
+        found = coaster.coast(states, t_s, duration_s)
         if found.closest is None:
             continue
         distance_m, _, first, second, _ = found.closest
@@ -77,17 +77,6 @@ def formation_findings(prepared: PreparedScenario) -> Iterator[Finding]:
         closest = f"{ids[first]} and {ids[second]} come closest: {length(distance_m)}"
         detail = f"In {number(duration_s)} s without thrust, {outcome}. {closest}."
         yield Finding(f"{name} coasts safely", not found.breaches, detail)
-
-
-def _world_of_slots(prepared: PreparedScenario, count: int) -> WorldSetup:
-    """The true forces differ by spacecraft, so slots feel them only where it is known who will fill each."""
-    world, fixed = prepared.world, prepared.scenario.swarm.assignment == "none"
-    if fixed and prepared.cooperative.all():
-        return world
-    radii_m = world.collision_radii_m[prepared.cooperative]
-    return dataclasses.replace(
-        world, truth=None, collision_radii_m=radii_m if fixed else np.full(count, radii_m.max(initial=0))
-    )
 
 
 def _after_s(prepared: PreparedScenario) -> float:

@@ -24,6 +24,7 @@ from ...results.folder import (
     TRACEBACK,
     write_atomically,
 )
+from ..scenario.compose_world import force_file
 from ..scenario.inputs.state_file import files_in
 from ..scenario.loading import LoadedScenario
 
@@ -65,6 +66,11 @@ def stored_inputs(loaded: LoadedScenario) -> dict[str, bytes]:
         while name in _OWN_NAMES or files.get(name, content) != content:
             name = f"{key}-{name}"
         files[name], section[key] = content, name
+    if force := force_file(loaded):
+        content, name = force[0].read_bytes(), force[0].name
+        while files.get(name, content) != content:
+            name = f"force-{name}"
+        files[name], table["world"]["force"] = content, f"{name}:{force[1]}"
     return files | {SCENARIO: tomli_w.dumps(table).encode()}
 
 

@@ -19,7 +19,7 @@ from ...core.faults import ActiveFault
 from ...world.setup import WorldSetup
 from .compose_radio import compose_radio
 from .compose_spacecraft import compose_spacecraft
-from .compose_world import compose_world, reference_of
+from .compose_world import compose_world, reference_of, true_orbit_of
 from .fleet import Fleet, matching
 from .ground_hooks import LawGroup, law_groups
 from .loading import LoadedScenario, ScenarioSource, load
@@ -122,7 +122,7 @@ def validated(prepared: PreparedScenario, flying: Flying = _all_groups) -> Prepa
 def compose(loaded: LoadedScenario) -> PreparedScenario:
     """As written: no law has yet been asked about it."""
     scenario, reference = loaded.scenario, reference_of(loaded.scenario)
-    placement = Placement(loaded, reference)
+    placement = Placement(loaded, reference, true_orbit_of(loaded))
     fleet = placement.fleet
     world = compose_world(loaded, reference, placement, fleet, _active_faults(loaded, fleet.ids))
     crafts = compose_spacecraft(scenario, placement, fleet, world)
@@ -130,7 +130,7 @@ def compose(loaded: LoadedScenario) -> PreparedScenario:
     mission = Mission(crafts, placement.starts, placement.formations, spin)
     groups = law_groups(fleet, mission)
     medium = compose_radio(loaded, fleet, world)
-    notes = tuple(dict.fromkeys([*loaded.notes, *placement.notes, *notes_before(scenario.radio)]))
+    notes = tuple(dict.fromkeys([*loaded.notes, *placement.notes, *world.notes, *notes_before(scenario.radio)]))
     return PreparedScenario(loaded, fleet, mission, groups, placement.cooperative, world, medium, notes)
 
 

@@ -64,7 +64,9 @@ def particulars(view: RunView) -> Iterator[Figure]:
 
 def description(view: RunView) -> str:
     summary, scenario = view.run.summary, view.run.scenario
-    dynamics = {"j2": "J2 dynamics", "cw": "CW dynamics"}.get(scenario["world"]["dynamics"], "deep space")
+    dynamics = {"j2": "J2 dynamics", "cw": "CW dynamics", "full": "full dynamics", "free": "deep space"}[
+        scenario["world"]["dynamics"]
+    ]
     parts = [
         f"{summary['agents']:,} spacecraft under {summary['law']}",
         f"{number(summary['duration_s'])} s in steps of {scenario['step_s']:g} s",

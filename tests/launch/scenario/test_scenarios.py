@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from orbswarm import InputError
+from orbswarm.launch.run.run_folder import stored_inputs
 from orbswarm.launch.scenario import catalogue
 from orbswarm.launch.scenario.overrides import parse_fault, parse_grid, parse_settings
 from orbswarm.launch.scenario.prepare import prepare
@@ -14,7 +15,8 @@ from scenarios import in_a_row, write_scenario
 
 @pytest.mark.parametrize("name", catalogue.built_ins())
 def test_every_built_in_can_be_copied_and_is_valid(name, tmp_path):
-    assert prepare(catalogue.copy_built_in(name, tmp_path)).scenario.as_table() == prepare(name).scenario.as_table()
+    copy = prepare(catalogue.copy_built_in(name, tmp_path))
+    assert stored_inputs(copy.loaded) == stored_inputs(prepare(name).loaded)
     with pytest.raises(InputError, match="already holds"):
         catalogue.copy_built_in(name, tmp_path)
 
