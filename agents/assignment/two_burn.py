@@ -12,12 +12,12 @@ from ...core.clock import SLACK_S
 from ...core.errors import InputError
 from ...core.records import Command, Observation
 from ...core.section import Limit
+from ..gnc.lqr import horizon_gains, steady_gain
 from ..ground import Finding, Mission
 from ..law import Guidance, Law, Report
 from ..spacecraft import Spacecraft, Target
 from .burns import Burns, cheapest_departure_s, plan_burns
 from .costs import is_singular, two_burn_gain
-from .lqr import horizon_gains, steady_gain
 from .settings import LqrWeights
 
 _CORRECTION_GAIN = 3.0

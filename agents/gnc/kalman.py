@@ -1,56 +1,124 @@
 """The navigation filter that the laws share."""
 
+import functools
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from ...astro import cw
-from ...core.arrays import Matrix, Vector
+from ...core.arrays import Matrix, Out, Vector, frozen
+from ...core.kernels import kernel
+from ..spacecraft import Hardware
 
 _DISTURBANCE_M2_S3 = 1e-10
-"""The spectral density of what the model leaves out: about 1e-6 m/s^2 that lasts for 100 s."""
+"""The spectral density of what is neither modelled nor steady: about 1e-6 m/s^2 that lasts for 100 s."""
+_WANDER_M2_S5 = 1e-18
+"""That of the change in a steady push, 3e-7 m/s^2 in a day. With the above, it is averaged over two orbits."""
+_LIKELY_PUSH_M_S2 = 1e-6
+"""Differential drag between small satellites at 400 km."""
 _SURPRISE = 30.0
 """A chi-square of six degrees of freedom that honest noise passes once in 25,000 frames."""
+_PUSH, _OFFSET = slice(6, 9), slice(9, 15)
+
+
+class Bias(NamedTuple):
+    """The standard deviations of a sensor's wandering offset, and the time over which it forgets its past."""
+
+    position_m: float
+    velocity_m_s: float
+    time_s: float
 
 
 class Kalman:
-    """A filter on a directly measured state. Its owner predicts the state; the covariance follows CW."""
+    """A filter on a directly measured state. Its owner predicts the state; the covariance follows CW.
 
-    def __init__(self, n: float, position_noise_m: float, velocity_noise_m_s: float) -> None:
-        self._n, self._exact = n, not (position_noise_m or velocity_noise_m_s)
-        self._noise = np.diag(np.repeat([position_noise_m, velocity_noise_m_s], 3) ** 2)
-        self._span_s, self._transition = 0.0, np.eye(6)
-        self._spread: np.ndarray = np.zeros((6, 6))
-        self._started = False
-        self.state, self.covariance = np.zeros(6), self._noise
+    With `pushed`, it also estimates a steady acceleration that the owner's predictions leave out, such as drag.
+    With a `bias`, it estimates that too, so that readings which share it are not taken for independent.
+    """
+
+    def __init__(
+        self,
+        n: float,
+        position_noise_m: float,
+        velocity_noise_m_s: float,
+        bias: Bias | None = None,
+        *,
+        pushed: bool = False,
+    ) -> None:
+        self._n, self._pushed = n, pushed
+        self._bias = bias if bias and (bias.position_m or bias.velocity_m_s) else None
+        self.set_noise(position_noise_m, velocity_noise_m_s)
+        size = _OFFSET.stop if self._bias else _PUSH.stop if pushed else 6
+        self._estimate, self._covariance = np.zeros(size), np.zeros((size, size))
+        self._covariance[_PUSH, _PUSH] = pushed * _LIKELY_PUSH_M_S2**2 * np.eye(size)[_PUSH, _PUSH]
+        self._span_s, self._surprised = 0.0, False
+        self.restart(np.zeros(6), np.diag(self._noise))
+        self.forget()
+
+    @classmethod
+    def of_own_state(cls, n: float, hardware: Hardware) -> "Kalman":
+        bias = Bias(hardware.position_bias_m, hardware.velocity_bias_m_s, hardware.bias_time_s)
+        return cls(n, hardware.position_noise_m, hardware.velocity_noise_m_s, bias, pushed=True)
+
+    @classmethod
+    def of_relative_state(cls, n: float, hardware: Hardware) -> "Kalman":
+        """Where the noise grows with range, call `set_noise` before each `correct`."""
+        bias = Bias(hardware.relative_position_bias_m, hardware.relative_velocity_bias_m_s, hardware.bias_time_s)
+        return cls(n, *hardware.relative_noise(0.0), bias)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the sensor is perfect, so that each reading is taken as it is."""
+        return self._exact
 
     @property
     def is_running(self) -> bool:
         """Whether it has any use for a prediction."""
         return self._started and not self._exact
 
+    @property
+    def covariance(self) -> Matrix:
+        """Of `state`."""
+        return self._covariance[:6, :6].copy()
+
+    @property
+    def push_m_s2(self) -> Vector:
+        return self._estimate[_PUSH].copy() if self._pushed else np.zeros(3)
+
+    def set_noise(self, position_noise_m: float, velocity_noise_m_s: float) -> None:
+        self._noise = _variances(position_noise_m, velocity_noise_m_s)
+        self._exact = not (position_noise_m or velocity_noise_m_s or self._bias)
+
     def predict(self, state: Vector, span_s: float, doubt_m_s: float) -> None:
-        """`doubt_m_s` is the standard deviation of the delta-v that went into the predicted state."""
-        if abs(span_s - self._span_s) > 1e-9:
-            self._span_s, self._transition = span_s, cw.transition(self._n, span_s)
-            # What a unit of delta-v, at any time within the span, adds to the covariance.
-            self._spread = np.kron([[span_s**2 / 3, span_s / 2], [span_s / 2, 1.0]], np.eye(3))
-        carried = self._transition @ self.covariance @ self._transition.T
-        self.state = state
-        self.covariance = carried + (doubt_m_s**2 + _DISTURBANCE_M2_S3 * span_s) * self._spread
+        """`state` leaves out the push. `doubt_m_s` is the standard deviation of the delta-v that went into it."""
+        self._span_s = span_s
+        model = _model(self._n, round(span_s, 9), self._pushed, self._bias)
+        self.state = _predict(self._estimate, self._covariance, state, *model, doubt_m_s**2)
 
     def correct(self, measured: Vector) -> None:
-        if self.is_running:
-            innovation, inverse = measured - self.state, np.linalg.inv(self.covariance + self._noise)
-            if innovation @ inverse @ innovation < _SURPRISE:
-                gain = self.covariance @ inverse
-                # K R is (I - K) P, without the cancellation that would cost a small variance its sign.
-                covariance = gain @ self._noise
-                self.state, self.covariance = self.state + gain @ innovation, (covariance + covariance.T) / 2
-                return
-        # A surprise is thrust that failed or that nobody announced, and the past is then no guide.
-        self.restart(measured, self._noise)
+        if not self.is_running:
+            self._start_from(measured)
+        elif _correct(self._estimate, self._covariance, measured, self._noise):
+            self.state, self._surprised = self._estimate[:6].copy(), False
+        else:
+            # One surprise is thrust that failed or that nobody announced, and the past is then no guide.
+            # Two in a row are a push far beyond what was thought likely.
+            if self._pushed and self._surprised and self._span_s:
+                push_m_s2 = math.dist(measured[3:], self.state[3:]) / self._span_s
+                self._covariance[_PUSH, _PUSH] += push_m_s2**2 * np.eye(3)
+            self._start_from(measured)
+            self._surprised = True
 
     def restart(self, state: Vector, covariance: Matrix) -> None:
-        self.state, self.covariance, self._started = np.array(state), covariance, True
+        """Take an estimate that owes nothing to this filter's sensor. What it knows of the push is kept."""
+        self.state, self._started = np.array(state, float), True
+        self._estimate[:6], self._estimate[_OFFSET] = state, 0.0
+        variances = self._covariance.diagonal().copy()
+        if self._bias:
+            variances[_OFFSET] = _variances(*self._bias[:2])
+        self._covariance = np.diag(variances)
+        self._covariance[:6, :6] = covariance
 
     def forget(self) -> None:
         """Start afresh from the next measurement."""
@@ -58,5 +126,93 @@ class Kalman:
 
     def deviations(self) -> tuple[float, float]:
         """Of position in m and of velocity in m/s, on the worst axis."""
-        variances = self.covariance.diagonal().tolist()
-        return max(0.0, *variances[:3]) ** 0.5, max(0.0, *variances[3:]) ** 0.5
+        variances = self._covariance.diagonal().tolist()
+        return max(0.0, *variances[:3]) ** 0.5, max(0.0, *variances[3:6]) ** 0.5
+
+    def push_deviation_m_s2(self) -> float:
+        return max([0.0, *self._covariance.diagonal().tolist()[_PUSH]]) ** 0.5
+
+    def _start_from(self, measured: Vector) -> None:
+        if self._exact and not self._covariance[0, 0]:  # so that perfect sensors cost nothing
+            self.state, self._started = np.array(measured, float), True
+            return
+        self.restart(measured, np.diag(self._noise))
+        if self._bias:
+            shared = self._covariance[_OFFSET, _OFFSET]
+            self._covariance[:6, :6] += shared
+            self._covariance[:6, _OFFSET] = self._covariance[_OFFSET, :6] = -shared
+
+
+def _variances(position_m: float, velocity_m_s: float) -> Vector:
+    return np.array([position_m**2] * 3 + [velocity_m_s**2] * 3, float)
+
+
+@functools.lru_cache(maxsize=32)
+def _model(n: float, span_s: float, pushed: bool, bias: Bias | None) -> tuple[Matrix, Matrix, Matrix]:
+    """The transition matrix, the process noise, and what a unit of delta-v at any time within the span adds."""
+    transition, noise = np.eye(_OFFSET.stop), np.zeros((_OFFSET.stop, _OFFSET.stop))
+    spread = np.kron([[span_s**2 / 3, span_s / 2], [span_s / 2, 1.0]], np.eye(3))
+    transition[:6, :6], noise[:6, :6] = cw.transition(n, span_s), _DISTURBANCE_M2_S3 * span_s * spread
+    if pushed:
+        transition[:6, _PUSH] = span_s * cw.transition(n, span_s / 2)[:, 3:]
+        noise[_PUSH, _PUSH] = _WANDER_M2_S5 * span_s * np.eye(3)
+    if bias:
+        kept = math.exp(-span_s / bias.time_s)
+        transition[_OFFSET, _OFFSET] *= kept
+        noise[_OFFSET, _OFFSET] = (1 - kept**2) * np.diag(_variances(*bias[:2]))
+    return frozen(transition), frozen(noise), frozen(spread)
+
+
+@kernel
+def _predict(
+    estimate: Out[Vector],
+    covariance: Out[Matrix],
+    state: Vector,
+    transition: Matrix,
+    noise: Matrix,
+    spread: Matrix,
+    dv_variance: float,
+) -> Vector:
+    """P = F P F' + Q. Returns the owner's `state` with the push added."""
+    size, before = len(estimate), estimate.copy()
+    half = np.zeros((size, size))
+    for i in range(size):
+        estimate[i] = state[i] if i < 6 else 0.0
+        for m in range(size):
+            if transition[i, m]:
+                estimate[i] += transition[i, m] * before[m] if m >= 6 else 0.0
+                for j in range(size):
+                    half[i, j] += transition[i, m] * covariance[m, j]
+    for i in range(size):
+        for j in range(i + 1):
+            total = noise[i, j] + (dv_variance * spread[i, j] if i < 6 else 0.0)
+            for m in range(size):
+                total += half[i, m] * transition[j, m]
+            covariance[i, j] = covariance[j, i] = total
+    return estimate[:6].copy()
+
+
+@kernel
+def _correct(estimate: Out[Vector], covariance: Out[Matrix], measured: Vector, noise: Vector) -> bool:
+    """One reading at a time, which needs no inverse. False, and nothing changes, if they are a surprise."""
+    size, x, p, chi_square = len(estimate), estimate.copy(), covariance.copy(), 0.0
+    column, biased = np.empty(size), size > 9
+    for axis in range(6):
+        for i in range(size):
+            column[i] = p[axis, i] + (p[9 + axis, i] if biased else 0.0)
+        innovation = measured[axis] - x[axis] - (x[9 + axis] if biased else 0.0)
+        variance = column[axis] + (column[9 + axis] if biased else 0.0) + noise[axis]
+        if not variance > 0:
+            return False
+        chi_square += innovation**2 / variance
+        for i in range(size):
+            x[i] += column[i] * innovation / variance
+            for j in range(size):
+                p[i, j] -= column[i] * column[j] / variance
+    if not chi_square < _SURPRISE:
+        return False
+    for i in range(size):
+        estimate[i] = x[i]
+        for j in range(size):
+            covariance[i, j] = p[i, j]
+    return True

@@ -41,7 +41,7 @@ def independent_cost(n, starts, targets, guidance):
         conditions.append(x[1:] @ (each["state"] / units)[order] <= each["at_most"])
     weights = [guidance.get("fuel_weights", {}).get(f"s{i}", 1) for i in range(len(starts))]
     cost = sum(w * cp.sum(cp.abs(u)) for w, u in zip(weights, thrusts, strict=True)) * STEP_S / 1e3
-    return cp.PlanningProblem(cp.Minimize(cost), conditions).solve(solver="CLARABEL")
+    return cp.Problem(cp.Minimize(cost), conditions).solve(solver="CLARABEL")
 
 
 @pytest.mark.parametrize("dynamics", ["cw", "free"])
