@@ -31,10 +31,6 @@ class ResolvedOrbit(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def resolve_orbit(section: dict[str, Any], folder: Path) -> dict[str, Any]:
-    return read_orbit(section, folder).section
-
-
 def read_orbit(section: dict[str, Any], folder: Path, select: Sequence[str] = ()) -> ResolvedOrbit:
     """The `[orbit]` section, in whatever form it was given. `select` is `swarm.select`."""
     _check_keys(section)

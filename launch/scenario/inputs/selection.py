@@ -25,7 +25,7 @@ def canonical(name: str) -> str:
     if short := re.fullmatch(r"(\d\d)-?([ \d]{2}\d) ?([A-Z]{1,3})", name):
         century = 19 if int(short[1]) >= _FIRST_LAUNCH_YEAR else 20
         return f"{century}{short[1]}-{short[2].replace(' ', '0')}{short[3]}"
-    return name
+    return re.sub(r"^(\d{4}-\d{3})-(?=[A-Z])", r"\1", name)
 
 
 class Index:

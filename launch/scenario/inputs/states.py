@@ -26,6 +26,7 @@ from .text import about, file_error
 from .times import written
 
 _MAX_RADIUS_M = 2e9
+_SPEED_OF_LIGHT_M_S = 3e8
 _MAX_NOTES = 5
 _FAST_M_S = 100.0
 """No formation moves so fast. A slower one that would meet the surface is left to its thrusters."""
@@ -46,11 +47,13 @@ def placed(listing: Listing, chosen: Sequence[int], anchor: Anchor, t_s: float) 
 
 def checked_fix(satellite: Satellite, fix: Fix, axes: Axes, moment: Moment) -> Fix:
     """In the axes of the run. Refuses a state that is no orbit, which a slip in a unit gives."""
-    if not EARTH_RADIUS_M < np.linalg.norm(fix.state[:3].clip(-1e100, 1e100)) < _MAX_RADIUS_M:
+    if not EARTH_RADIUS_M < math.hypot(*fix.state[:3]) < _MAX_RADIUS_M:
         problem = f"the position of {satellite.id} is below the Earth's surface, or far beyond the Moon"
         raise file_error(satellite.path, fix.line, f"{problem}. Check the value and its unit")
+    if math.hypot(*fix.state[3:]) > _SPEED_OF_LIGHT_M_S:
+        raise file_error(satellite.path, fix.line, f"{satellite.id} is faster than light. Check the velocity")
     fix = fix.in_axes(axes, moment.time)
-    speed_m_s, perigee_m = np.linalg.norm(fix.state[3:].clip(-1e100, 1e100)), perigee_radius_m(fix.state)
+    speed_m_s, perigee_m = math.hypot(*fix.state[3:]), perigee_radius_m(fix.state)
     if not EARTH_RADIUS_M < perigee_m < np.inf:
         fate = "meets the surface" if perigee_m <= EARTH_RADIUS_M else "leaves the Earth"
         cure = "Check the velocity and its unit"

@@ -18,7 +18,7 @@ _DATA = re.compile(r"ephemeris(eci|j2000|ecf)?timeposvel(acc)?")
 _IMPLIED_FRAMES = {"eci": "J2000", "j2000": "J2000", "ecf": "Fixed", None: "Fixed"}
 _CELL = re.compile(rf"{SPELT_DATE}|\S+")
 _RULE = re.compile(r"\s*-{3,}( +-{3,}){3,}\s*")
-_TITLE = re.compile(r"\s*((?:Satellite|LaunchVehicle)-.*?):\s+(\S.*)")
+_TITLE = re.compile(r"\s*((?:Satellite|LaunchVehicle)-[^:]*)(?::\s+(\S.*))?")
 
 
 def read_ephemeris(path: Path, text: str) -> Catalogue:
@@ -99,11 +99,11 @@ def report_as_table(path: Path, text: str) -> str:
     header = None
     for place, line in enumerate(lines):
         cells = re.split(r"\s{2,}|\t", line.strip())
-        if title := _TITLE.fullmatch(line):
-            names = [each.partition("-")[2] for each in title[1].split(", ")]
-            labels = {"id": names[0]} | _frame_in(path, place + 1, title[2])
-        elif (name := line.strip().removeprefix("Satellite-")) in names:
+        if (name := line.strip().removeprefix("Satellite-")) in names:
             labels["id"] = name
+        elif title := _TITLE.fullmatch(line.rstrip()):
+            names = [each.partition("-")[2] for each in title[1].split(", ")]
+            labels = {"id": names[0]} | (_frame_in(path, place + 1, title[2]) if title[2] else {})
         elif place + 1 < len(lines) and _RULE.fullmatch(lines[place + 1]):
             header = header or [*cells, *labels]
             if header != [*cells, *labels]:

@@ -72,7 +72,7 @@ def test_objects_that_are_not_wanted_cannot_fail_the_run(prepared, form):
 
 
 @pytest.mark.parametrize("form", ["tle", "csv"])
-@pytest.mark.parametrize("name", ["wren (b-1)", "2026-901A", "26901A", 100001, "A0001", "W*"])
+@pytest.mark.parametrize("name", ["wren (b-1)", "2026-901A", "26901A", "2026-901-A", 100001, "A0001", "W*"])
 def test_an_object_is_found_by_any_of_its_names(prepared, form, name):
     catalogue = FORMATS[form](ROWS)
     flight = prepared(catalogue, source=catalogue, orbit__object=name, swarm__select=["90002", name])

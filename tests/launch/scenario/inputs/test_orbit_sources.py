@@ -14,7 +14,7 @@ from orbswarm import InputError
 from orbswarm.astro.elements import osculating_elements
 from orbswarm.astro.orbit import Orbit
 from orbswarm.astro.reference import Reference
-from orbswarm.launch.scenario.inputs.orbits import resolve_orbit
+from orbswarm.launch.scenario.inputs.orbits import read_orbit
 from orbswarm.launch.scenario.inputs.states import read_states
 
 # Vallado, Crawford, Hujsak and Kelso's first verification case for SGP4, and its states in km and km/s.
@@ -63,7 +63,7 @@ CLUSTER = TLE + "\n".join(["DEB", *trailing(6, 19.32), "DEB", *trailing(7, 19.31
 
 def resolved(folder, content, **keys):
     (folder / "orbit.txt").write_text(content)
-    return Orbit(**resolve_orbit({"source": "orbit.txt", **keys}, folder))
+    return Orbit(**read_orbit({"source": "orbit.txt", **keys}, folder).section)
 
 
 @pytest.mark.parametrize("name", SOURCES)
