@@ -12,6 +12,8 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
+from ..core import kernels
+
 _MACHINERY = (".py", ".pyc", ".nbi", ".nbc")
 _SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/")
 _listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
@@ -33,11 +35,11 @@ def noticing_reads(listener: Callable[[str], None]) -> Iterator[None]:
         _listener.reset(token)
 
 
-def library_is_being_imported() -> bool:
-    """Whether the caller is at work for an import, with none of the user's own code in between."""
+def code_is_being_loaded() -> bool:
+    """Whether the caller is at work for an import or a kernel, with none of the user's own code in between."""
     frame: FrameType | None = sys._getframe(1)
     while frame and is_library_file(place := frame.f_code.co_filename):
-        if place.startswith("<frozen importlib"):
+        if place.startswith("<frozen importlib") or place == kernels.__file__:
             return True
         frame = frame.f_back
     return False
@@ -75,5 +77,5 @@ def _hook(event: str, arguments: tuple[Any, ...]) -> None:
     path = os.path.realpath(os.fsdecode(name))
     if path.endswith(_MACHINERY) or path.startswith(_SYSTEM) or is_library_file(path) or not Path(path).is_file():
         return
-    if not library_is_being_imported():
+    if not code_is_being_loaded():
         listener(path)

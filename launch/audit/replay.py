@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from ...agents.checks import LawError
 from ...agents.onboard import Onboard
-from ...agents.own_files import library_is_being_imported
+from ...agents.own_files import code_is_being_loaded
 from ...agents.spacecraft import Spacecraft
 from ...agents.worker import explained
 from ...comms.records import Inbox
@@ -102,7 +102,7 @@ class _SideChannels:
     def hear(self, event: str, arguments: tuple[Any, ...]) -> None:
         if self.finding:
             return
-        if event in ("socket.connect", "socket.bind", "socket.sendto") and not library_is_being_imported():
+        if event in ("socket.connect", "socket.bind", "socket.sendto") and not code_is_being_loaded():
             self.finding = "it used a socket, which is no part of its radio"
         elif event == "open" and not isinstance(arguments[0], int):
             self._opened(os.path.realpath(os.fsdecode(arguments[0])), arguments[2])

@@ -7,12 +7,13 @@ keeps. It is used only if running it gives back the same code and values.
 import ast
 import builtins
 import contextlib
+import enum
+import functools
 import inspect
 import linecache
 import pickle
 import re
 import sys
-import textwrap
 from collections.abc import Iterator
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType, ModuleType
@@ -105,8 +106,8 @@ class _Writer:
             self._blocks.append(
                 f"from {_public_home(value)} import {value.__name__} as {name}".removesuffix(f" as {value.__name__}")
             )
-        elif isinstance(value, type | FunctionType) and value.__name__ == name:
-            self._inline(value)
+        elif isinstance(_unwrapped(value), type | FunctionType) and value.__name__ == name:
+            self._inline(_unwrapped(value))
         elif isinstance(value, type | FunctionType) and value.__name__.isidentifier():
             self._define(value.__name__, value)
             self._blocks.append(f"{name} = {value.__name__}")
@@ -174,9 +175,12 @@ def _functions(value: Any) -> Iterator[FunctionType]:
 
 
 def _unwrapped(member: Any) -> Any:
-    if isinstance(member, classmethod | staticmethod):
-        return member.__func__
-    return member.fget if isinstance(member, property) else member
+    """The function behind a method, a property or a decorator."""
+    if isinstance(member, type | BaseModel) or type(member).__module__.startswith("pydantic"):
+        return member
+    if isinstance(member, property | functools.cached_property):
+        return member.fget if isinstance(member, property) else member.func
+    return inspect.unwrap(member)
 
 
 def _is_generated(member: Any) -> bool:
@@ -214,20 +218,21 @@ def _scope(value: type | FunctionType) -> dict[str, Any]:
 
 
 def _source(value: type | FunctionType) -> str:
-    """`inspect` cannot find a class in a notebook, but its methods know their cell."""
-    if (function := next(_functions(value), None)) is None:
-        with contextlib.suppress(OSError, TypeError):
-            return textwrap.dedent(inspect.getsource(value))
-        raise _UnwritableError(f"the source of {value.__name__} cannot be found")
-    code = function.__code__
-    with contextlib.suppress(SyntaxError):
-        lines = linecache.getlines(code.co_filename, function.__globals__)
-        for node in ast.walk(ast.parse("".join(lines))):
-            if isinstance(node, ast.ClassDef | ast.FunctionDef) and node.name == value.__name__:
-                first = min(each.lineno for each in [node, *node.decorator_list])
-                if first <= code.co_firstlineno <= (node.end_lineno or first):
-                    text = "".join(lines[first - 1 : node.end_lineno])
-                    return f"{ast.unparse(node)}\n" if node.col_offset else f"{text.rstrip()}\n"
+    """`inspect` cannot find a class in a notebook, but its methods know their cell.
+
+    One without methods is looked for in its module's file, or in the cells from the latest back.
+    """
+    function, home = next(_functions(value), None), getattr(sys.modules.get(value.__module__), "__file__", None)
+    paths = [function.__code__.co_filename] if function else [home] if home else list(linecache.cache)[::-1]
+    for path in paths:
+        lines = linecache.getlines(path, function.__globals__ if function else None)
+        with contextlib.suppress(SyntaxError):
+            for node in list(ast.walk(ast.parse("".join(lines))))[::-1] if value.__name__ in "".join(lines) else ():
+                if isinstance(node, ast.ClassDef | ast.FunctionDef) and node.name == value.__name__:
+                    first, last = min(each.lineno for each in [node, *node.decorator_list]), node.end_lineno or 0
+                    if function is None or first <= function.__code__.co_firstlineno <= last:
+                        text = ast.unparse(node) if node.col_offset else "".join(lines[first - 1 : last])
+                        return f"{text.rstrip()}\n"
     raise _UnwritableError(f"the source of {value.__name__} cannot be found")
 
 
@@ -259,6 +264,8 @@ def _essence(value: Any) -> object:
         return sorted(constants), sorted(names), _essence(value.__defaults__), _essence(value.__kwdefaults__)
     if isinstance(value, type) and issubclass(value, BaseModel):
         return [(name, _essence(field.default)) for name, field in value.model_fields.items()]
+    if isinstance(value, enum.EnumType):
+        return [(name, _essence(each.value)) for name, each in dict[str, Any](value.__members__).items()]
     if isinstance(value, type) and not _is_importable(value):
         return {name: _essence(each) for name, each in vars(value).items() if not name.startswith(("__", "_abc"))}
     try:

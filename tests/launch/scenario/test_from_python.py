@@ -1,5 +1,7 @@
 """Scenarios as dicts, with arrays for states and classes for laws."""
 
+import enum
+import functools
 import subprocess
 import sys
 import textwrap
@@ -17,8 +19,17 @@ STARTS = np.array([[0, 0, 0], [0, 300.1, 0], [1 / 3, 600, 0]])
 GAINS = np.array([1e-3, 2e-3, 3e-3])
 
 
+class Axes(enum.Enum):
+    ALL = 3
+
+
+@functools.cache
+def count():
+    return Axes.ALL.value
+
+
 def pull(gap):
-    return GAINS * gap
+    return GAINS * gap[: count()]
 
 
 class Spring(Law):
@@ -57,6 +68,13 @@ def test_a_class_is_stored_with_what_it_uses_and_flies_again_from_the_folder(fly
     assert run.summary["terminal_error_max_m"] < 0.5
     assert run.summary["notes"] == []
     assert fly(run.folder).summary["digest"] == run.summary["digest"]
+
+
+def test_a_subclass_of_a_built_in_law_gets_no_note_for_the_kernels_that_it_loads(tmp_path, cli):
+    law = "from orbswarm.laws import Mpc\nclass Mine(Mpc): pass"
+    assert (
+        "A law read" not in cli("run", write_scenario(tmp_path, STARTS, STARTS + 5, law), "--backend", "inline").stdout
+    )
 
 
 def test_a_class_in_a_function_takes_its_variables_along(fly):
