@@ -13,8 +13,8 @@ from .spacecraft import Spacecraft
 class CommandFilter:
     """It knows what the law knows, and has the last word on each command.
 
-    Its methods are called just after the law's of the same name, and it is checkpointed like a law. When it
-    changes a command, the law finds the changed one in `seen.ordered` at the next tick.
+    But for `hear`, its methods are called just after the law's of the same name. It is checkpointed like a law.
+    When it changes a command, the law finds the changed one in `seen.ordered` at the next tick.
     """
 
     rounds: ClassVar[int] = 0
@@ -27,8 +27,9 @@ class CommandFilter:
     def sense(self, seen: Observation) -> None:
         """Start a tick."""
 
-    def hear(self, seen: Observation, inbox: Inbox) -> None:
-        """Read the packets that have arrived, the law's among them."""
+    def hear(self, seen: Observation, inbox: Inbox) -> Inbox:
+        """Read the packets that have arrived, before the law does. Returns those that are not the filter's own."""
+        return inbox
 
     def talk(self, seen: Observation) -> Iterable[Packet]:
         return ()

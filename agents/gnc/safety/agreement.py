@@ -10,8 +10,9 @@ from ....astro.constants import EARTH_RADIUS_M, J2
 from ....astro.reference import Reference
 from ....core.arrays import Vector, frozen
 from ...spacecraft import Hardware, Spacecraft
+from .beacons import has_gaps, radio_loss
 from .fallback import ideal, spread_under, tube_m
-from .rules import CLEARANCE, Rules
+from .rules import CLEARANCE, HEARD_ERROR, Rules
 from .settings import Safety
 
 TICK_PIECES = 4
@@ -46,6 +47,8 @@ class Agreement(NamedTuple):
     disturbance_m_s2: float
     radius_m: float
     """The largest collision radius, with its clearance."""
+    beacons: bool
+    """Whether the radio fills the sensors' gaps."""
 
     @property
     def range_needed_m(self) -> float:
@@ -61,10 +64,12 @@ def agree(craft: Spacecraft, settings: Safety) -> Agreement:
     disturbance = settings.disturbance_m_s2
     if disturbance is None:
         disturbance = _DISTURBANCE_SHARE * min(weakest, _USUAL_THRUST_M_S2)
+    loss = radio_loss(sheets) if any(map(has_gaps, sheets)) else None
 
     def bare(sigmas: float) -> Agreement:
         errors = _errors(sheets, craft.reference, float(craft.clock.step_s), disturbance, sigmas)
-        return Agreement(errors, sigmas, weakest, disturbance, radius_m)
+        errors = errors._replace(blind_ticks=_blind_ticks(sheets, loss, sigmas))
+        return Agreement(errors, sigmas, weakest, disturbance, radius_m, loss is not None)
 
     for share in (1.0, 0.5, 0.25, 0.0) if settings.fallback else ():
         if found := _with_fallback(bare(share * settings.sigmas), settings.speed_limit_m_s):
@@ -99,7 +104,6 @@ def _errors(
     position_m = bound("position_noise_m", "position_bias_m")
     velocity_m_s = bound("velocity_noise_m_s", "velocity_bias_m_s")
     rate, skew, curvature = _orbital_bounds(reference)
-    missed = min(max(each.missed_detection for each in sheets), 0.999)
     return Rules(
         step_s=step_s,
         rate_rad_s=rate,
@@ -117,8 +121,17 @@ def _errors(
         relative_error_m_s_per_m=bound("relative_velocity_noise_m_s_per_km") / 1e3,
         strongest_m_s2=(1 + thrust_error) * max(top_m_s2(each) + jets_m_s2(each) * each.jets for each in sheets),
         range_m=float(min(each.sensor_range_m for each in sheets)),
-        blind_ticks=max(math.ceil(math.log(chance_beyond(sigmas)) / math.log(missed)) - 1, 0) if missed else 0,
     )
+
+
+def _blind_ticks(sheets: tuple[Hardware, ...], beacon_loss: float | None, sigmas: float) -> int:
+    """A longer run of frames without a neighbour is as rare as an error beyond these sigmas."""
+    missed = max(each.missed_detection for each in sheets)
+    if beacon_loss is not None:
+        missed = beacon_loss * (missed if all(each.field_of_view_deg >= 360 for each in sheets) else 1.0)
+    if not missed:
+        return 0
+    return max(math.ceil(math.log(chance_beyond(sigmas)) / math.log(min(missed, 1 - 1e-9))) - 1, 0)
 
 
 def jets_m_s2(sheet: Hardware) -> float:
@@ -172,6 +185,7 @@ def _at_speed(bare: Agreement, speed: float) -> Agreement | None:
             reach_m = stride_m + stop_m + tube_m(rules, worst, stop_m, FOR_EVER_S)
             still = spread_under(rules, 0.0, 0.0)
             sensed_m = rules.relative_error_m + rules.relative_error_m_per_m * bare.radius_m
+            sensed_m = max(sensed_m, HEARD_ERROR * rules.position_error_m * bare.beacons)
             standoff_m = still.hold_m + still.wiggle_m + 2 * sensed_m
             return bare._replace(rules=rules._replace(stride_m=stride_m, reach_m=reach_m, standoff_m=standoff_m))
         settle_s *= 1.25

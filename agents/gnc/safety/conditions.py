@@ -34,7 +34,7 @@ def findings(mission: Mission, settings: Safety) -> list[Finding]:
     found = [_step(crafts, agreement.rules), _thrust(agreement, settings)]
     if agreement.rules.speed_limit_m_s:
         found += [_range(agreement), _start(crafts, starts, agreement), _propellant(crafts, starts, agreement.rules)]
-    found += [_view(crafts), _disturbance(mission, agreement), _everyone(mission, crafts)]
+    found += [_view(mission, crafts, agreement), _disturbance(mission, agreement), _everyone(mission, crafts)]
     found += _remarks(mission, crafts, agreement.rules)
     return [each._replace(name=f"Safety filter, {each.name}") for each in found]
 
@@ -135,11 +135,16 @@ def _propellant(crafts: list[Spacecraft], starts: Matrix, rules: Rules) -> Findi
     return Finding("propellant", not short, detail if short else detail + "Every tank holds what its fallback needs.")
 
 
-def _view(crafts: list[Spacecraft]) -> Finding:
+def _view(mission: Mission, crafts: list[Spacecraft], agreement: Agreement) -> Finding:
+    if agreement.beacons:
+        detail = "Where the sensors miss a neighbour, its beacon stands in."
+        faults = f" These faults strike the radio: {_some(list(mission.radio_faults))}." * bool(mission.radio_faults)
+        return Finding("view", not faults, detail + faults)
     view_deg = min(each.hardware.field_of_view_deg for each in crafts)
     if view_deg < 360:
         detail = (
-            f"Beyond a field of view of {view_deg:g} degrees, a neighbour is only dodged from memory, or not at all."
+            f"Beyond a field of view of {view_deg:g} degrees, a neighbour is dodged from memory or not at all. Beacons "
+            "would stand in, given an ideal radio with the sensors' range and no latency or limit on its rate."
         )
         return Finding("view", False, detail)
     return Finding("view", True, "The sensors see all round.")

@@ -23,7 +23,7 @@ _EARLY_SHARE = 0.3
 """Of our thrust: a neighbour that nothing else keeps off is dodged while this much would still do."""
 _LATE_SHARE = 0.8
 """The same for one that is coasting, but has broken no rule yet."""
-_EARLY_MARGIN = 1.1
+_MARGIN = 1.1
 """On the radius, for thrust errors and for the curve of the path between two moments."""
 _LONGEST_TURN_RAD = 4.0
 _SIDE = (3.6e-4, 4.8e-4, 8e-4)
@@ -44,7 +44,7 @@ Threats = Annotated[NDArray[Any], Layout(THREAT, 1)]
 
 def moments_s(rules: Rules, tick_s: float, radius_m: float, thrust_m_s2: float) -> Vector:
     """Through the tick, and on for as long as a dodge takes."""
-    dodge_s = max(math.sqrt(2 * _EARLY_MARGIN * radius_m / (_EARLY_SHARE * thrust_m_s2)), 1e-3 * tick_s)
+    dodge_s = max(math.sqrt(2 * _MARGIN * radius_m / (_EARLY_SHARE * thrust_m_s2)), 1e-3 * tick_s)
     if rules.rate_rad_s:
         dodge_s = min(dodge_s, _LONGEST_TURN_RAD / rules.rate_rad_s)
     later_s = tick_s + np.linspace(0, dodge_s, _LATER_PIECES + 1)[1:]
@@ -76,7 +76,10 @@ def find_threats(
         closing_m = closing_m_s * span_s * (1 + turn**2) + distance_m * 1.5 * turn**2 * (1 + turn)
         if (early or track.coasting) and distance_m - closing_m < 2 * track.radius_m + rules.standoff_m:
             threat = threats[count]
-            threat.keep_m = _EARLY_MARGIN * track.radius_m + rules.standoff_m if early else track.radius_m
+            threat.keep_m = _MARGIN * track.radius_m + rules.standoff_m
+            if not early:  # two that stand side by side by the rules need no margin
+                passing_m = length(velocity(gap)) * rules.step_s / 2
+                threat.keep_m = min(track.radius_m + passing_m, _MARGIN * track.radius_m)
             threat.error_m_s = 0.0
             if track.age == 0:  # an unseen one is taken to have coasted: the planes allow for the worst
                 threat.keep_m, threat.error_m_s = threat.keep_m + track.error_m, track.error_m_s

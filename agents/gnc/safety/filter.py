@@ -2,20 +2,23 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 
 from ....astro.motion import six
-from ....core.arrays import Vector
+from ....comms.records import Inbox, Packet
+from ....core.arrays import Indices, Matrix, Vector, frozen
 from ....core.records import Command, Observation
 from ...command_filter import CommandFilter
 from ...ground import Finding, Mission
 from ...law import Report
 from ...spacecraft import Spacecraft
 from .agreement import agree, jets_m_s2, piece_times_s
+from .beacons import Beacons
 from .detour import Detour
 from .dodging import moments_s
-from .engine import Engine
+from .engine import Engine, three
 from .fallback import may_anchor, stop_point, tide_m_s2
 from .reserve import Reserve
 from .search import PASSED, REFUSED, Request, decide, fallback_burns
@@ -25,9 +28,12 @@ from .verdict import Allowance
 
 _SHELTER_LEEWAY = 1.5
 """One that starts too fast or beyond the fence by less than this factor still has the thrust to come back."""
+_AT_LIMIT = 0.9
+_NONE_HEARD = frozen(np.empty(0, bool))
 _NOTES = {
+    "limits": "The safety filter held it back at the speed limit or the fence. `orbswarm check` gives both.",
     "no fallback": "With no fallback its safety filter only dodged, with no guarantee. `orbswarm check` says why.",
-    "outside": "It started too fast or too far out for a fallback, so its filter only dodged, with no guarantee.",
+    "outside": "It or a neighbour started too fast or too far out, so its filter only dodged, with no guarantee.",
     "jets": "Where the safety filter changed a command, it dropped the jets' pulses and flew burns in RTN instead.",
     "blind": "Its sensors went blank, so the safety filter stopped it until they showed a neighbour again.",
     "reserve": "The safety filter withheld its law's burns near neighbours, to keep the propellant for one stop.",
@@ -36,6 +42,7 @@ _NOTES = {
 
 
 class SafetyFilter(CommandFilter):
+    rounds = 1
     derived = ("_rules", "_engine", "_reserve", "_thrust_m_s2", "_radius_m", "_radii_m", "_manoeuvring", "_grids")
     settings: Safety
 
@@ -62,24 +69,21 @@ class SafetyFilter(CommandFilter):
             for tick_s in (step_s, craft.clock.length_s(craft.clock.ticks - 1))
         }
         self._tracks = np.zeros(0, TRACK)
+        self._beacons = Beacons() if agreement.beacons else None
         self._detour = Detour(self._rules, self._radius_m, self._thrust_m_s2)
         self._anchor: Vector | None = None
         self._sheltered = self._tank_suffices = self._blind = False
         self._counts = Counter({"filter_interventions": 0, "filter_fallbacks": 0})
         self._notes: dict[str, None] = {}
 
-    def sense(self, seen: Observation) -> None:
-        craft, rules = self.craft, self._rules
-        if seen.tick == 0:
-            self._take_stock(seen)
-        if len(seen.neighbours) or len(self._tracks):
-            self._tracks = follow(
-                rules, craft.reference.track, seen.t_s, self._tracks, seen.state, seen.neighbours, seen.relative,
-                self._radii_m, craft.collision_radius_m, self._manoeuvring,
-            )  # fmt: skip
-        self._blind = not len(seen.neighbours) and (self._blind or self._lost_sight(seen))
+    def talk(self, seen: Observation) -> Iterable[Packet]:
+        return self._beacons.talk(seen) if self._beacons else ()
+
+    def hear(self, seen: Observation, inbox: Inbox) -> Inbox:
+        return self._beacons.hear(seen, inbox) if self._beacons else inbox
 
     def apply(self, seen: Observation, command: Command) -> Command:
+        self._look(seen)
         if seen.propellant_used_m_s >= self.craft.hardware.propellant_m_s:
             return command
         if self._sheltered and (self._blind or seen.tick < self._rules.blind_ticks):
@@ -89,6 +93,7 @@ class SafetyFilter(CommandFilter):
             flown = self._nearest_allowed(seen, self._affordable(seen, command))
         if flown is not command:
             self._counts["filter_interventions"] += 1
+            self._note("limits", self._sheltered and self._at_limits(seen))
             self._note("jets", len(command.pulses) > 0)
             self._note("adrift", self._sheltered and bool((self._tracks["adrift"] | self._tracks["entangled"]).any()))
         return flown
@@ -102,15 +107,33 @@ class SafetyFilter(CommandFilter):
 
         return findings(mission, settings)
 
-    def _take_stock(self, seen: Observation) -> None:
-        rules, speed = self._rules, math.hypot(*seen.state[3:])
-        slow = speed - rules.velocity_error_m_s <= _SHELTER_LEEWAY * rules.speed_limit_m_s or not rules.rate_rad_s
-        near = tide_m_s2(rules, six(seen.state)[:3], 0.0) <= _SHELTER_LEEWAY * rules.fence_m_s2
-        self._sheltered = bool(rules.speed_limit_m_s and slow and near)
-        self._tank_suffices = self._reserve.at_start_m_s(speed) <= self.craft.hardware.propellant_m_s
-        self._note(
-            "outside" if rules.speed_limit_m_s else "no fallback", self.settings.fallback and not self._sheltered
-        )
+    def _look(self, seen: Observation) -> None:
+        craft, beacons = self.craft, self._beacons
+        numbers, relative, heard = beacons.take(seen) if beacons else (seen.neighbours, seen.relative, _NONE_HEARD)
+        if seen.tick == 0:
+            self._take_stock(seen.state, numbers, relative)
+        if len(numbers) or len(self._tracks):
+            self._tracks = follow(
+                self._rules, craft.reference.track, seen.t_s, self._tracks, seen.state, numbers, relative, heard,
+                self._radii_m, craft.collision_radius_m, self._manoeuvring,
+            )  # fmt: skip
+        self._blind = not len(numbers) and (self._blind or self._lost_sight(seen))
+
+    def _take_stock(self, own: Vector, numbers: Indices, relative: Matrix) -> None:
+        """Where it or a neighbour starts far outside the limits, keeping to them would buy no guarantee."""
+        rules, states = self._rules, np.vstack([own, own + relative[self._manoeuvring[numbers]]])
+        speeds = np.linalg.norm(states[:, 3:], axis=1)
+        slow = speeds.max() - 2 * rules.velocity_error_m_s <= _SHELTER_LEEWAY * rules.speed_limit_m_s
+        near = all(tide_m_s2(rules, three(each), 0.0) <= _SHELTER_LEEWAY * rules.fence_m_s2 for each in states)
+        self._sheltered = bool(rules.speed_limit_m_s and (slow or not rules.rate_rad_s) and near)
+        self._tank_suffices = bool(self._reserve.at_start_m_s(speeds[0]) <= self.craft.hardware.propellant_m_s)
+        if self.settings.fallback:
+            self._note("outside" if rules.speed_limit_m_s else "no fallback", not self._sheltered)
+
+    def _at_limits(self, seen: Observation) -> bool:
+        rules = self._rules
+        fast = math.hypot(*seen.state[3:]) > _AT_LIMIT * rules.speed_limit_m_s
+        return fast or tide_m_s2(rules, three(seen.state), 0.0) > _AT_LIMIT * rules.fence_m_s2
 
     def _lost_sight(self, seen: Observation) -> bool:
         """Whether a neighbour that cannot have left our range has been missing for longer than chance explains."""
@@ -119,7 +142,7 @@ class SafetyFilter(CommandFilter):
             return False
         farthest_m = np.linalg.norm(tracks["state"][:, :3] - seen.state[:3], axis=1) + tracks["error_m"]
         within = farthest_m + 2 * (rules.stride_m + rules.position_error_m) < rules.range_m
-        return bool(tracks["age"].min() == rules.blind_ticks + 1 and within[tracks["age"].argmin()])
+        return bool((within & (tracks["age"] == rules.blind_ticks + 1)).any())
 
     def _affordable(self, seen: Observation, command: Command) -> Command:
         """A tank too small for the guarantee at least keeps what one stop takes, while anyone is in sight."""

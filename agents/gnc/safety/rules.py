@@ -5,6 +5,9 @@ from typing import NamedTuple
 CLEARANCE = 1.002
 """On every collision radius, so that another integrator of the same burns still finds a pair outside it."""
 
+HEARD_ERROR = 2**0.5
+"""Of a relative state that comes from a beacon, in units of each spacecraft's own navigation error."""
+
 
 class Rules(NamedTuple):
     """The same on every spacecraft. Errors are bounds, of the worst data sheet."""
@@ -34,7 +37,7 @@ class Rules(NamedTuple):
     strongest_m_s2: float
     """The most that any neighbour can accelerate."""
     range_m: float
-    blind_ticks: int
+    blind_ticks: int = 0
     """M: the most frames in a row from which a neighbour in range can be missing."""
 
     speed_limit_m_s: float = 0.0

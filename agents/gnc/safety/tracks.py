@@ -11,7 +11,7 @@ from ....core.arrays import Flags, Indices, Layout, Matrix, Out, Vector, record_
 from ....core.kernels import helper, kernel
 from .engine import three
 from .fallback import ideal, position, unit, velocity
-from .rules import CLEARANCE, Rules
+from .rules import CLEARANCE, HEARD_ERROR, Rules
 
 _MEMORY_S = 600.0
 """How long a neighbour that should be in sight, and is not, is still dodged."""
@@ -49,9 +49,12 @@ Tracks = Annotated[NDArray[Any], Layout(TRACK, 1)]
 @kernel
 def follow(
     rules: Rules, orbit: Matrix, t_s: float, old: Out[Tracks], own: Vector, numbers: Indices, relative: Matrix,
-    radii_m: Vector, own_radius_m: float, manoeuvring: Flags,
+    heard: Flags, radii_m: Vector, own_radius_m: float, manoeuvring: Flags,
 ) -> Tracks:  # fmt: skip
-    """The tracks after this frame. Both they and the frame are in order of number."""
+    """The tracks after this frame. Both they and the frame are in order of number.
+
+    `heard` marks its rows that came by radio, and may be empty if none did.
+    """
     step_s = rules.step_s
     before, middle, now = frame_at(orbit, t_s - step_s), frame_at(orbit, t_s - step_s / 2), frame_at(orbit, t_s)
     new, count, i, j = np.zeros(len(old) + len(numbers), TRACK), 0, 0, 0
@@ -67,6 +70,7 @@ def follow(
             track.number, track.radius_m = numbers[j], CLEARANCE * max(radii_m[numbers[j]], own_radius_m)
             track.age, track.due_s, track.coasting, track.adrift, track.entangled = 0, 0.0, True, False, False
         if seen:
+            _bound_errors(rules, track, length(three(relative[j])), j < len(heard) and heard[j])
             _sight(rules, track, six(own), six(relative[j]), known, t_s)
             track.adrift = track.adrift or not manoeuvring[track.number]
         else:
@@ -76,12 +80,18 @@ def follow(
 
 
 @helper
+def _bound_errors(rules: Rules, track: Track, distance_m: float, heard: bool) -> None:
+    if heard:
+        track.error_m, track.error_m_s = HEARD_ERROR * rules.position_error_m, HEARD_ERROR * rules.velocity_error_m_s
+    else:
+        farthest_m = (distance_m + rules.relative_error_m) / max(1 - rules.relative_error_m_per_m, 0.1)
+        track.error_m = rules.relative_error_m + rules.relative_error_m_per_m * farthest_m
+        track.error_m_s = rules.relative_error_m_s + rules.relative_error_m_s_per_m * farthest_m
+
+
+@helper
 def _sight(rules: Rules, track: Track, own: Six, relative: Six, known: bool, t_s: float) -> None:
     x, speed = moved(own, relative, 1.0), length(plus(velocity(own), velocity(relative), 1.0))
-    distance_m = length(position(relative))
-    farthest_m = (distance_m + rules.relative_error_m) / max(1 - rules.relative_error_m_per_m, 0.1)
-    track.error_m = rules.relative_error_m + rules.relative_error_m_per_m * farthest_m
-    track.error_m_s = rules.relative_error_m_s + rules.relative_error_m_s_per_m * farthest_m
     if known:
         idle_m_s2 = rules.disturbance_m_s2 + _IDLE_SHARE * rules.brake_m_s2
         noise_m_s = 2 * (track.error_m_s + rules.velocity_error_m_s) + idle_m_s2 * rules.step_s * (track.age + 1)
@@ -90,7 +100,7 @@ def _sight(rules: Rules, track: Track, own: Six, relative: Six, known: bool, t_s
         place = plus(position(x), unit(velocity(x)), ideal(rules, speed, track.due_s - rules.step_s)[0])
         track.adrift = track.adrift or dot(three(track.due_normal), place) > track.due_level_m
     track.adrift = track.adrift and track.coasting
-    if t_s == 0 and distance_m + track.error_m < track.radius_m + rules.standoff_m:
+    if t_s == 0 and length(position(relative)) + track.error_m < track.radius_m + rules.standoff_m:
         track.entangled = True
     store(track.state, x)
     track.age, track.due_s = 0, 0.0
