@@ -5,17 +5,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from ...core.section import Limit, Positive, Section
+from ..gnc.lqr import LqrWeights
 
 Cost = Literal["two-burn", "min-fuel", "lqr"]
-_Size = Annotated[float, Field(ge=1e-7, le=1e5)]
-
-
-class LqrWeights(Section):
-    """Q and R of Rahmani's Eq. 9 by Bryson's rule: an error or a thrust of each of these sizes costs the same."""
-
-    position_m: _Size = 1.0
-    velocity_m_s: _Size = 0.1
-    accel_m_s2: _Size = 1e-4
 
 
 class AssignmentSettings(Section):

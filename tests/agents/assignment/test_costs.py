@@ -6,9 +6,9 @@ from scipy.linalg import expm, solve_continuous_are
 from scipy.optimize import brentq, linear_sum_assignment
 
 from orbswarm.agents.assignment.costs import is_singular, lqr_costs, two_burn_costs
-from orbswarm.agents.assignment.lqr import horizon_gains, steady_gain
 from orbswarm.agents.assignment.min_fuel import least_dv, min_fuel_costs
 from orbswarm.agents.assignment.settings import LqrWeights
+from orbswarm.agents.gnc.lqr import horizon_gains, steady_gain
 from orbswarm.astro.cw import system_matrix
 
 N = 1.1e-3
