@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Matrix
+from .batches import Positions
 from .conditions import Conditions
 from .link_budget import BOLTZMANN_J_K, USEFUL_DB, Link, bit_error_rate, decibels, packet_error_rate, ratio_of
 from .link_log import Ledger
@@ -34,7 +35,7 @@ def verdicts(setup: MediumSetup, positions: Matrix) -> Iterator[Verdict]:
     if not setup.rounds or not (radio.link or radio.channel == "shared"):
         return
     conditions, equipped = Conditions(setup), setup.equipped()
-    conditions.move_to(0, positions)
+    conditions.move_to(Positions(0, positions))
     if radio.link:
         in_use = map(setup.radio_of, setup.one_of_each().tolist())
         for link, rate_bps in dict.fromkeys((each.link, each.rate_bps) for each in in_use if each and each.link):

@@ -51,6 +51,8 @@ class Positions(NamedTuple):
 
     tick: int
     positions: Matrix
+    gone: Indices = frozen(np.empty(0, np.int64))
+    """Those that have re-entered."""
 
 
 class Packets(NamedTuple):

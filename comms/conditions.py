@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ..astro.neighbours import Graph, graph_within
 from ..core import draws
 from ..core.arrays import Flags, IndexMatrix, Indices, Layout, Matrix, Vector
+from .batches import Positions
 from .faults import DELAYED, GONE, SLOWED, RadioFault
 from .link_budget import AUDIBLE_DB, USEFUL_DB, ratio_of
 from .link_log import CAUSES
@@ -75,8 +76,9 @@ class Conditions:
         self.audience = self.sources = Graph(np.zeros(setup.count + 1, np.int64), np.empty(0, np.int64))
         """For each spacecraft, those to whom it is audible; and those within whose useful range it is."""
 
-    def move_to(self, tick: int, positions: Matrix) -> None:
-        setup, radios = self._setup, self.tables.radios
+    def move_to(self, truth: Positions) -> None:
+        setup, radios, (tick, positions, gone) = self._setup, self.tables.radios, truth
+        self._equipped[gone], radios["reach_m"][gone], radios["keenness"][gone] = False, 0.0, 0.0  # burnt up
         self.now_s, self.next_s, self.positions = setup.clock.time_s(tick), setup.clock.time_s(tick + 1), positions
         radios["x_m"], radios["y_m"], radios["z_m"] = positions.T
         for row, (active, fault) in enumerate(self._active):

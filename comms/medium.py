@@ -48,7 +48,7 @@ class Medium:
 
     def begin(self, truth: Positions) -> None:
         self._tick, self._round = truth.tick, 0
-        self._conditions.move_to(*truth)
+        self._conditions.move_to(truth)
         self._ages.regraph(self._conditions.sources, self._conditions.now_s)
         self._channel.begin(self._store)
 
@@ -119,7 +119,7 @@ class Medium:
         ledger, now_s = self.ledger, self._conditions.now_s
         working, alive = self._working_links(), self._conditions.alive()
         neighbours = float(working.sum() / max(alive.sum(), 1))
-        groups = count_groups(self._ages.graph, working, alive, both_ways=self.setup.radio_numbers is None)
+        groups = count_groups(self._ages.graph, working, alive, both_ways=not self.setup.radios)
         age_s, load = self._ages.mean_s(now_s), self._channel.load()
         ledger.age_mean_s, self._aged_samples = _mean_with(age_s, ledger.age_mean_s, self._aged_samples)
         ledger.channel_load, self._loaded_samples = _mean_with(load, ledger.channel_load, self._loaded_samples)

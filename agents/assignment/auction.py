@@ -35,7 +35,7 @@ class Auction(Negotiation):
         self._stakes_m_s = 0.0, 0.0
 
     def _rows(self, *, opening: bool) -> int:
-        return max(len(self.formation.ids), len(self.craft.roster) * opening)
+        return max(len(self.formation.ids), self._takers * opening)
 
     def _enter(self, seen: Observation) -> None:
         self._won, self._claimed, self._costs = NO_SLOT, NO_SLOT, None
@@ -62,7 +62,7 @@ class Auction(Negotiation):
         return entries["winner"][slots].astype(np.int64), slots
 
     def _all_have_won(self) -> bool:
-        entries, count = self._table.entries(self.layout), len(self.craft.roster)
+        entries, count = self._table.entries(self.layout), self._takers
         taken = entries["price"] > 0
         if np.count_nonzero(taken) < count:
             return False
@@ -70,7 +70,7 @@ class Auction(Negotiation):
 
     def _bid(self, seen: Observation) -> None:
         prices = self._table.entries(self.layout)["price"].astype(float)
-        claims_stand = not self._is_opening and (len(prices) < len(self.craft.roster) or self._is_slow)
+        claims_stand = not self._is_opening and (len(prices) < self._takers or self._is_slow)
         if self._won != NO_SLOT and (claims_stand or prices.max() < _LOWEST_BID):
             return
         if not self._is_opening:
@@ -97,7 +97,7 @@ class Auction(Negotiation):
 
     def _step_m_s(self, cost_m_s: float, tick: int) -> float:
         """The total exceeds the optimum by at most the sum of these, and as a rule by far less."""
-        share = self.settings.bid_step or min(0.005 * math.sqrt(len(self.craft.roster)), 0.05)
+        share = self.settings.bid_step or min(0.005 * math.sqrt(self._takers), 0.05)
         if self._is_slow:
             share *= _HASTE ** (1 + self._share_of_deadline(tick))
         least, most = self._stakes_m_s

@@ -58,8 +58,13 @@ class GossipTable:
     def smallest_packet_bytes(self) -> int:
         return HEADER_BYTES + _EPOCH_BYTES + max(_ROW_BYTES + self.width, 2 * _blocks(len(self._due)))
 
-    def news(self, budget_bytes: float, turn: int) -> Packet | None:
-        """As much as fits, the urgent first. Ties go by `turn`, so that neighbours choose differently."""
+    def news(self, budget_bytes: float, turn: int, *, sparingly: bool = False) -> Packet | None:
+        """As much as fits, the urgent first. Ties go by `turn`, so that neighbours choose differently.
+
+        `sparingly` leaves out what several neighbours have already sent, even if there is room.
+        """
+        if sparingly:
+            self._due[self._due <= _WELL_KNOWN] = 0
         room = (min(budget_bytes, _MOST_BYTES) - HEADER_BYTES - _EPOCH_BYTES) // (_ROW_BYTES + self.width)
         body = _take_due(self._cells, self._due, int(room), turn % len(self._due))
         return self._packet(body, _NEWS) if len(body) else None

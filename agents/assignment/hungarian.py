@@ -27,7 +27,7 @@ class Hungarian(Negotiation):
         self._table.post(self.craft.number, self.layout, (slot + _SLOT_CODE, to_go, state))
 
     def _react(self, seen: Observation) -> bool:
-        return bool(self._table.entries(self.layout)["slot"].all())
+        return np.count_nonzero(self._table.entries(self.layout)["slot"]) >= self._takers
 
     def _matching(self) -> tuple[Indices, Indices]:
         entries = self._table.entries(self.layout)
@@ -49,7 +49,7 @@ class Hungarian(Negotiation):
         costs = pricing.costs(entries["state"].astype(float))
         to_go = entries["dv_to_go_m_s"]
         staying = np.where(settled, pricing.staying_cost(to_go), to_go * (1 - self.settings.switch_margin))
-        if len(crafts) < len(self.craft.roster):  # what looks vacant may belong to someone out of touch
+        if len(crafts) < self._takers:  # what looks vacant may belong to someone out of touch
             costs[np.ix_(settled, vacant)] += 1 + costs.max() * len(crafts)
         holders = np.flatnonzero(held != NO_SLOT)
         costs[holders, held[holders]] = staying[holders]

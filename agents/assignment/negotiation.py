@@ -17,6 +17,7 @@ from ...core.clock import SLACK_S
 from ...core.records import Observation
 from ..chooser import Chooser
 from ..spacecraft import Formation, Spacecraft
+from .allowance import Allowance
 from .gossip import GossipTable
 from .pricing import Pricing
 from .settings import AssignmentSettings
@@ -29,8 +30,10 @@ _DEADLINE = 0.25
 """The share of a transfer after which the first decision is made, however little is known."""
 _CHANCES = 12
 """How often news should be offered to a receiver once loss is seen. Few neighbours make up for it with copies."""
-_RADIO_SHARE = 0.4
-"""The rest is left to the law."""
+_LONGEST_CHECK_TICKS = 8
+"""On a shared channel, checksums that keep agreeing are sent ever more rarely, as in Levis and others' Trickle."""
+_CALM_REFRESHES = 4
+"""On a shared channel, a swarm that has found everyone in a slot of their own takes stock this much less often."""
 
 
 class Negotiation(Chooser):
@@ -49,7 +52,9 @@ class Negotiation(Chooser):
         self._table = GossipTable(-1, 1, self.layout.itemsize)
         self._undecided = self._complete = self._in_touch = self._lossy = self._first_round = False
         self._changed_tick = self._sent_tick = self._lag_ticks = self._neighbours = 0
-        self._allowance_bytes = 0.0
+        self._allowance = Allowance(craft)
+        self._check_tick = self._calm_until_tick = 0
+        self._check_ticks = 1
         self._known_slots = np.full(len(craft.roster), NO_SLOT, np.int32)
         self._known_epochs = np.zeros(len(craft.roster), np.int32)
         self._counts = Counter[str]()
@@ -58,8 +63,8 @@ class Negotiation(Chooser):
     def sense(self, seen: Observation) -> None:
         self._first_round = True
         self._neighbours = max(self._neighbours * 3 // 4, len(seen.neighbours))
-        smallest, earned = self._table.smallest_packet_bytes(), self._bytes_a_tick()
-        self._allowance_bytes = min(self._allowance_bytes + earned, earned + smallest)
+        smallest = self._table.smallest_packet_bytes()
+        earned = self._allowance.earn(seen.radio, self._neighbours, smallest)
         patience = _QUIET_TICKS * (1 + smallest // earned) + self._lag_ticks
         if not self._in_touch:  # the first packets may be slow
             patience = max(patience, _SHORTEST_EPOCH_TICKS - 2)
@@ -69,7 +74,8 @@ class Negotiation(Chooser):
             self._decide(seen)
         idle_ticks = min(quiet_ticks, seen.tick - self._sent_tick)
         latest = seen.tick - (seen.tick - self._first_tick) % self._epoch_ticks
-        if epoch < 0 or (latest > epoch and (overdue or idle_ticks >= 2 * patience)):
+        is_due = latest > epoch and latest >= self._calm_until_tick
+        if epoch < 0 or (is_due and (overdue or idle_ticks >= 2 * patience)):
             self._begin(latest, seen)
 
     def hear(self, seen: Observation, inbox: Inbox) -> None:
@@ -81,28 +87,28 @@ class Negotiation(Chooser):
             self._begin(heard.epoch, seen)
             heard = self._table.merge(inbox, seen.t_s)
         self._in_touch, self._neighbours = True, max(self._neighbours, heard.senders)
-        self._lossy |= heard.gaps > 0
+        if heard.gaps:
+            self._lossy, self._check_ticks = True, 1
+            self._check_tick = min(self._check_tick, seen.tick + 1)
         self._lag_ticks = round((seen.t_s - heard.oldest_s) / self.craft.clock.step_s)
         if heard.news:
             self._changed(seen)
 
     def talk(self, seen: Observation) -> Iterable[Packet]:
         first_round, self._first_round = self._first_round, False
-        if self._allowance_bytes < self._table.smallest_packet_bytes():
-            return ()
-        packet = self._table.news(self._allowance_bytes, 7919 * self.craft.number + 31 * seen.tick)
-        if packet is not None:
+        packets, longest = list[Packet](), self._allowance.longest_packet_bytes
+        while (room := min(self._allowance.bytes, longest)) >= self._table.smallest_packet_bytes():
+            turn = 7919 * self.craft.number + 31 * seen.tick
+            news = self._table.news(room, turn, sparingly=self._allowance.is_shared)
+            if news is None and first_round and not packets and not self._complete and seen.tick >= self._check_tick:
+                return self._paid_for(self._checksums(seen.tick))
+            if news is None:
+                break
             self._sent_tick = seen.tick
-        elif first_round and not self._complete:
-            packet = self._table.checksums()
-        if packet is None:
-            return ()
-        size, copies = HEADER_BYTES + len(packet.body), 1
-        if self._lossy:
-            copies = int(min(max(_CHANCES / max(self._neighbours, 2), 1), self._allowance_bytes / size))
-        self._allowance_bytes -= copies * size
-        self._counts["assignment_bytes"] += copies * size
-        return (packet,) * copies
+            packets += self._paid_for(news)
+            if longest == math.inf:
+                break
+        return packets
 
     def counts(self) -> dict[str, float]:
         return {"slot_changes": 0, **self._counts, "max_slot_decided_s": self._decided_s}
@@ -126,6 +132,11 @@ class Negotiation(Chooser):
         raise NotImplementedError
 
     # What it may use.
+
+    @property
+    def _takers(self) -> int:
+        """How many need a slot. Debris takes no part."""
+        return len(self.craft.roster) if self.craft.needs_slot is None else int(self.craft.needs_slot.sum())
 
     @property
     def _is_opening(self) -> bool:
@@ -154,6 +165,7 @@ class Negotiation(Chooser):
         return reserved
 
     def _changed(self, seen: Observation) -> None:
+        self._check_tick, self._check_ticks = seen.tick, 1
         self._changed_tick, self._undecided, self._complete = seen.tick, True, self._react(seen)
         if self._complete:
             self._decide(seen)
@@ -161,13 +173,17 @@ class Negotiation(Chooser):
     def _begin(self, epoch: int, seen: Observation) -> None:
         if self._undecided:
             self._decide(seen)
+        self._calm_until_tick = 0
         self._table = GossipTable(epoch, self._rows(opening=epoch == self._first_tick), self.layout.itemsize)
         self._enter(seen)
         self._changed(seen)
 
     def _decide(self, seen: Observation) -> None:
         crafts, slots = self._matching()
-        self._known_slots[crafts], self._known_epochs[crafts] = slots, self._table.epoch
+        # Nobody is expected to report during a calm, so that does not count as silence.
+        calm_ticks = self._calm_ticks(crafts, slots)
+        self._known_slots[crafts], self._known_epochs[crafts] = slots, self._table.epoch + calm_ticks
+        self._calm_until_tick = self._table.epoch + calm_ticks
         own = int(slots[crafts == self.craft.number].max(initial=NO_SLOT))
         slot = None if own == NO_SLOT else own
         if slot != self.slot:
@@ -175,10 +191,24 @@ class Negotiation(Chooser):
             self._decided_s = seen.t_s - self.formation.depart_s
         self.slot, self._undecided = slot, False
 
-    def _bytes_a_tick(self) -> float:
-        """Each receiver is shared with the neighbours."""
-        hardware = self.craft.hardware
-        if hardware.radio_rate_bps == math.inf:
-            return math.inf
-        capacity = min(hardware.radio_rate_bps / 8 * self.craft.clock.step_s, hardware.radio_queue_bytes)
-        return _RADIO_SHARE * capacity / max(self._neighbours, 1)
+    def _calm_ticks(self, crafts: Indices, slots: Indices) -> int:
+        """With spares there is no calm, since one of them must step in soon if a holder dies."""
+        unchanged = (
+            len(crafts) == self._takers and (slots != NO_SLOT).all() and (self._known_slots[crafts] == slots).all()
+        )
+        calm = unchanged and self._allowance.is_shared and self.settings.refresh_s is None
+        return _CALM_REFRESHES * self._epoch_ticks if calm else 0
+
+    def _checksums(self, tick: int) -> Packet:
+        if self._allowance.is_shared:
+            self._check_tick = tick + self._check_ticks
+            self._check_ticks = min(2 * self._check_ticks, _LONGEST_CHECK_TICKS)
+        return self._table.checksums()
+
+    def _paid_for(self, packet: Packet) -> list[Packet]:
+        size, copies = HEADER_BYTES + len(packet.body), 1
+        if self._lossy:
+            copies = int(min(max(_CHANCES / max(self._neighbours, 2), 1), self._allowance.bytes / size))
+        self._allowance.bytes -= copies * size
+        self._counts["assignment_bytes"] += copies * size
+        return [packet] * copies

@@ -41,6 +41,7 @@ def air(say, ticks, count=3, active_faults=(), *, positions=None, own=None, rest
     Returns the medium, and rows of tick, sender, recipient and sending time.
     """
     more = {"reference": radio.pop("reference", None)}
+    gone = np.array(radio.pop("gone", []), np.int64)
     if own:
         radios = tuple(None if own.get(i, {}) is None else Radio(**radio | own.get(i, {})) for i in range(count))
         more |= {"radios": radios, "radio_numbers": np.arange(count)}
@@ -50,7 +51,7 @@ def air(say, ticks, count=3, active_faults=(), *, positions=None, own=None, rest
         if restart:
             saved, medium = snapshot.capture(medium), Medium(setup)
             snapshot.restore(medium, saved)
-        medium.begin(Positions(tick, np.array(positions(tick) if callable(positions) else positions, float)))
+        medium.begin(Positions(tick, np.array(positions(tick) if callable(positions) else positions, float), gone))
         for talking in (True, False):
             deliveries = medium.deliver([np.arange(count)])[0]
             for number, inbox in enumerate(deliveries.inboxes() if listen else ()):

@@ -173,3 +173,8 @@ def test_each_radio_has_its_own_range_and_debris_has_none(channel):
 def test_each_radio_has_its_own_limits(channel, own, tick, lost):
     medium, heard = air(once((0, 1, 20, 0)), 6, own=own, rate_bps=800, channel=channel)
     assert ([row[0] for row in heard], losses(medium)) == ([tick] * bool(tick), lost)
+
+
+def test_a_spacecraft_that_has_re_entered_is_off_the_air():
+    medium, heard = air(everyone, 1, gone=[1])
+    assert (links(heard, 0), medium.take_samples()[0][1:3]) == ({(0, 2), (2, 0)}, (1.0, 1))

@@ -113,6 +113,22 @@ def test_with_mpc_it_saves_fuel_without_a_breach(fly, mode):
     assert chosen["dv_mean_m_s"] < 0.6 * fixed["dv_mean_m_s"]
 
 
+@pytest.mark.parametrize("access", ["csma", "aloha", "tdma"])
+def test_on_a_shared_channel_every_slot_is_filled_and_the_talk_dies_down(fly, mode, access):
+    radio = {"radio__channel": "shared", "radio__access": access, "radio__rate_bps": 2400, "radio__range_m": 3000}
+    run = fly("word-300", swarm(mode, 20, duration_s=4000, step_s=30, **radio))
+    loads = run.table("links")["channel_load"]
+    assert (filled(run.summary), run.summary["notes"]) == (20, [])
+    assert loads[len(loads) // 2 :].mean() < 0.06 < loads.max()
+
+
+def test_nobody_waits_for_debris(mode):
+    debris = {"sc000[12]": {"law": "coast"}}
+    flight, slots = slots_after(1, swarm(mode, 12, 10, spacecraft=debris))
+    assert [i for i, slot in enumerate(slots) if slot is None] == [flight.ids.index(f"sc000{i}") for i in (1, 2)]
+    assert sorted(slot for slot in slots if slot is not None) == list(range(10))
+
+
 @pytest.mark.parametrize("tick", [2, 30])
 def test_a_checkpoint_in_mid_negotiation_changes_nothing(mode, tick):
     changes = swarm(mode, 8, radio__latency_s=1, radio__loss=0.2, swarm__arrive_s=1500)
