@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := agents astro comms core launch results world
 
-.PHONY: setup demo test lint
+.PHONY: setup demo test lint figures reference
 
 setup: .venv/.installed
 
@@ -17,6 +17,14 @@ demo: setup
 
 test: setup
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+
+# Measures the manual's tables again, and shows which have drifted. PAGES picks some, as in PAGES=mpc.
+figures: setup
+	$(BIN)/python docs/measure $(PAGES)
+
+reference: setup
+	$(BIN)/python docs/measure/reference.py
+	$(BIN)/python docs/measure/pictures.py
 
 # mypy and import-linter need the folders laid out as they install: inside one package.
 lint: setup

@@ -15,6 +15,9 @@ from orbswarm.launch.scenario.shapes import SHAPES
 from orbswarm.launch.scenario.validation import models_in
 from orbswarm.world.faults import HARDWARE_FAULTS
 
+import reference
+import tables
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -58,3 +61,27 @@ def test_every_key_is_documented():
             models += models_in(field.annotation)
     manual = " ".join(page.read_text("utf-8") for page in PAGES)
     assert keys - set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", manual)))) == set()
+
+
+def test_the_reference_is_as_the_docstrings_have_it():
+    assert reference.PAGE.read_text("utf-8") == reference.page(), "run: make reference"
+
+
+def test_every_measured_table_can_be_measured_again():
+    marked = sum(page.read_text("utf-8").count("\n<!-- measured:") for page in PAGES)
+    assert len([each.function() for each in tables.measured_tables()]) == marked
+
+
+@pytest.mark.parametrize(
+    ("printed", "measured", "agrees"),
+    [
+        ("1,250 m", [1262], True),
+        ("0.03", [0.034], True),
+        ("0.030", [0.034], False),
+        ("0", [1], False),
+        ("1.02 (0.9 to 1.1)", [1.02, 0.9, 1.3], False),
+        ("none", [0], False),
+    ],
+)
+def test_a_drift_is_what_neither_rounding_nor_the_tolerance_explains(printed, measured, agrees):
+    assert tables.agrees(printed, measured, 0.02) == agrees
