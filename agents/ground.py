@@ -18,6 +18,8 @@ class Mission:
     """The host's true tumble in RTN, from axes that start along RTN."""
     hardware_faults: tuple[str, ...] = ()
     """For a command filter's `check`: the kinds of the faults that strike more than the radio."""
+    radio_faults: tuple[str, ...] = ()
+    """Likewise: those of the rest."""
     disturbance_m_s2: float = 0.0
     """Likewise: the largest true acceleration that the model on board leaves out."""
 

@@ -91,12 +91,14 @@ class Onboard:
             each.sense(seen)
 
     def hear(self, seen: Observation, inbox: Inbox) -> None:
+        for each in self._filters:
+            inbox = each.hear(seen, inbox)
+        if self._filters and not len(inbox):
+            return
         if self._negotiates and self._chooser:
             self._chooser.hear(seen, inbox)
             self._follow_chooser()
         self._law.hear(seen, inbox)
-        for each in self._filters:
-            each.hear(seen, inbox)
 
     def talk(self, seen: Observation) -> Sequence[Packet]:
         packets: list[Packet] = []

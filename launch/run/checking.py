@@ -32,10 +32,15 @@ def _with_hazards(prepared: PreparedScenario) -> Mission:
     """The mission, with what the truth has in store for it. Forces are sampled through the run, at the starts."""
     world, mission = prepared.world, prepared.mission
     striking = [each.fault for each in world.active_faults if each.victims.any()]
-    kinds = dict.fromkeys(each.kind for each in striking if isinstance(each, (Dead, *HARDWARE_FAULTS)))
+    in_hardware = {each.kind: isinstance(each, (Dead, *HARDWARE_FAULTS)) for each in striking}
     truth, most_m_s = Propagator(world), 0.0
     for t_s in np.linspace(0, world.clock.duration_s, _FORCE_SAMPLES) if world.truth else ():
         flown = truth.coast(mission.starts, [t_s, t_s + _FORCE_SAMPLE_S])[-1]
         surprise = flown - world.reference.coast(mission.starts, t_s, t_s + _FORCE_SAMPLE_S)
         most_m_s = max(most_m_s, float(np.linalg.norm(surprise[:, 3:], axis=1).max()))
-    return dataclasses.replace(mission, hardware_faults=tuple(kinds), disturbance_m_s2=most_m_s / _FORCE_SAMPLE_S)
+    return dataclasses.replace(
+        mission,
+        hardware_faults=tuple(kind for kind, hardware in in_hardware.items() if hardware),
+        radio_faults=tuple(kind for kind, hardware in in_hardware.items() if not hardware),
+        disturbance_m_s2=most_m_s / _FORCE_SAMPLE_S,
+    )
