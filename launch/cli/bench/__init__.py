@@ -2,8 +2,9 @@
 
 import typer
 
-from . import assignment, bandit, learning, scale, solver
+from . import assignment, bandit, learning, radio, scale, solver
 
 app = typer.Typer(help="Measure speed and memory on this machine.", no_args_is_help=True, rich_markup_mode=None)
-for command in (solver.solver, scale.scale, scale.peer, bandit.bandit, assignment.assignment, learning.learning):
+COMMANDS = solver.solver, scale.scale, scale.peer, bandit.bandit, assignment.assignment, learning.learning, radio.radio
+for command in COMMANDS:
     app.command()(command)
