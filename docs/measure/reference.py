@@ -41,7 +41,7 @@ def page() -> str:
 
 
 def _entry(name: str, value: Any, *, members: bool = True) -> str:
-    if not (inspect.isclass(value) or inspect.isfunction(value)):  # a type alias, whose docstring follows it
+    if hasattr(value, "__metadata__"):  # a type alias, whose docstring follows it
         home = ast.parse(inspect.getsource(inspect.getmodule(value.__metadata__[0].func)))
         return f"### `orbswarm.{name}`\n\n{dict(_documented(home.body))[name]}\n"
     (node,) = ast.parse(textwrap.dedent(inspect.getsource(value))).body
