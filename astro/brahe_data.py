@@ -44,7 +44,8 @@ def with_tables(function: Callable[_Arguments, _Result]) -> Callable[_Arguments,
             if _globals(brahe) != _left or str(brahe.get_precession_nutation_model()) != _USUAL_NUTATION:
                 return _elsewhere(wrapper, args, kwargs)
             if _left["orientation"] is None:
-                _load_orientation(brahe)
+                brahe.set_global_eop_provider(brahe.FileEOPProvider.from_default_standard(True, "Hold"))
+                _left.update(_globals(brahe))
             return function(*args, **kwargs)
 
     return wrapper
@@ -75,21 +76,6 @@ def weather_table() -> Any:
     import brahe
 
     return brahe.FileSpaceWeatherProvider.from_default_file()
-
-
-@contextlib.contextmanager
-def brahe_with_tables() -> Iterator[Any]:
-    """The module, with Earth orientation loaded."""
-    import brahe
-
-    if not brahe.get_global_eop_initialization():
-        _load_orientation(brahe)
-    yield brahe
-
-
-def _load_orientation(brahe: Any) -> None:
-    brahe.set_global_eop_provider(brahe.FileEOPProvider.from_default_standard(True, "Hold"))
-    _left["orientation"] = _globals(brahe)["orientation"]
 
 
 def _globals(brahe: Any) -> dict[str, object]:

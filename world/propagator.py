@@ -11,6 +11,7 @@ from ..astro.motion import frames_at
 from ..core.arrays import Flags, Indices, Matrix, Stack, Vector
 from .dynamics import translate
 from .reentry import Reentry, reentries_on
+from .separation import FEW
 from .setup import WorldSetup
 
 _NO_BURNS = np.empty((0, 6))
@@ -27,6 +28,8 @@ class Pace(NamedTuple):
 
 _FLIGHT = Pace(3.0, 10, 30.0)
 """Long ticks are flown in stretches, so that few pairs are near enough to need watching in each."""
+_FLIGHT_OF_A_FEW = _FLIGHT._replace(at_once=40)
+"""For so few that every pair is watched anyway. Under `full`, most of their cost is for each stretch."""
 _COAST = Pace(66.0, 10, 132.0)
 """Over a low orbit, a pair within a kilometre of each other then stays within a centimetre of what a flight gives."""
 _PLAIN_COAST = _COAST._replace(at_once=200)
@@ -50,7 +53,9 @@ class Propagator:
 
     def fly(self, states: Matrix, t_s: float, tick_s: float, burns: Matrix, gone: Flags) -> Iterator[Flown]:
         """One tick under a schedule of burns. Those who are `gone` stay as they are; the caller adds to them."""
-        return self._stretches(states, t_s, tick_s, math.ceil(tick_s / _FLIGHT.step_s), _FLIGHT, burns, gone)
+        few = len(states) <= FEW and self._truth and self._truth.orbit and not self._truth.is_stepwise
+        pace = _FLIGHT_OF_A_FEW if few else _FLIGHT
+        return self._stretches(states, t_s, tick_s, math.ceil(tick_s / pace.step_s), pace, burns, gone)
 
     def coast(self, states: Matrix, times_s: ArrayLike, gone: Flags | None = None) -> Stack:
         """The whole swarm at each of the evenly spaced times, from `states` at the first: times x spacecraft x 6.

@@ -13,7 +13,8 @@ from ..core.kernels import helper, kernel
 
 HOST = -1
 """The host's place in a pair."""
-_FEW = 24
+FEW = 24
+"""Among so many spacecraft every pair is looked at."""
 
 
 class Approach(NamedTuple):
@@ -64,7 +65,7 @@ class Monitor:
 
     def _candidates(self, path: Stack, radius_m: float) -> IndexMatrix:
         """Every pair that could breach, or be the closest, anywhere on the path."""
-        if path.shape[1] <= _FEW:
+        if path.shape[1] <= FEW:
             return _ALL_PAIRS[: path.shape[1] * (path.shape[1] - 1) // 2]
         middle = path[len(path) // 2, :, :3]
         stray_m, reach_m = 2.02 * _farthest_stray(path), 2 * radius_m
@@ -83,7 +84,7 @@ class HostMonitor(Monitor):
         return np.column_stack([np.arange(path.shape[1]), np.full(path.shape[1], HOST)])
 
 
-_ALL_PAIRS = np.array([(i, j) for j in range(_FEW) for i in range(j)])
+_ALL_PAIRS = np.array([(i, j) for j in range(FEW) for i in range(j)])
 
 
 @kernel

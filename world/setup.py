@@ -36,8 +36,3 @@ class WorldSetup:
     record_every: int = 1
     notes: tuple[str, ...] = ()
     """What was assumed or ignored."""
-
-    @property
-    def collision_radius_m(self) -> float:
-        """The largest."""
-        return float(self.collision_radii_m.max())

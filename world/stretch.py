@@ -7,7 +7,7 @@ the swarm would take without them, and then held over each step as pushes. The r
 import functools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -83,7 +83,7 @@ class Stretch:
             return self._translate(states, pushes)
         path, own = [states], np.zeros((1, len(states), 3))
         for step, push in enumerate(pushes):
-            short = Stretch(self.origin, self.t_s, self.offsets_s[step : step + 2], self.burns, self.numbers, self.sky)
+            short = replace(self, offsets_s=self.offsets_s[step : step + 2])
             for _ in range(_STEP_PASSES):
                 scene = short._midpoints(functools.partial(short._translate, path[-1], push + own))
                 own = self._total(stepwise, scene)

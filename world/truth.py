@@ -21,7 +21,8 @@ class TruthModel:
         self._has_drag = sections.drag is not None
         # About a point mass the pushes must undo J2, which is too large to be evaluated on a path that still has it.
         self._passes = 2 if sections.is_full and sections.world.gravity_degree < 2 else 1
-        self.needs_short_steps = self._passes > 1 or any(force.sampling == "steps" for force in forces)
+        self.is_stepwise = any(force.sampling == "steps" for force in forces)
+        self.needs_short_steps = self._passes > 1 or self.is_stepwise
 
     def has_faded_drag(self, t_s: float) -> bool:
         """Whether the reference has by now sunk so far that it no longer feels all its drag."""

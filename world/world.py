@@ -83,7 +83,7 @@ class World:
         self._extend_digest(np.empty(0))
 
     def positions(self) -> Positions:
-        return Positions(self.tick, np.ascontiguousarray(self._states[:, :3]))
+        return Positions(self.tick, np.ascontiguousarray(self._states[:, :3]), np.flatnonzero(self._gone))
 
     def observe(self, memberships: Sequence[Indices]) -> Iterator[Readings]:
         """One worker at a time, so that the first can be at work while the rest are read."""

@@ -4,33 +4,16 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from orbswarm.astro.frames import states_inertial_to_rtn, states_rtn_to_inertial
-from orbswarm.comms.batches import Orders
-from orbswarm.launch.scenario.prepare import prepare
-from orbswarm.world.world import World
 
 import referee
-from scenarios import in_a_row, write_scenario
-
-IDLE = "class Mine(Law):\n    def act(self, seen):\n        return Command()\n"
-
-
-@pytest.fixture
-def world(tmp_path):
-    return lambda starts, **sections: World(prepare(write_scenario(tmp_path, starts, law=IDLE, **sections)).world)
-
-
-def flown(world, burns=()):
-    """Fly to the end with the same rows of spacecraft, start, duration and acceleration in every tick."""
-    while world.tick < world.setup.clock.ticks:
-        world.advance([Orders(np.array(burns, float).reshape(-1, 6), np.empty((0, 4)))])
-    return world.tally()
+from scenarios import in_a_row
 
 
 def readings(world):
     return next(world.observe([np.arange(len(world.setup.states))]))
 
 
-def test_it_agrees_with_brahe_over_an_eccentric_orbit(world):
+def test_it_agrees_with_brahe_over_an_eccentric_orbit(world, flown):
     orbit = {"semi_major_axis_km": 7500, "eccentricity": 0.08, "inclination_deg": 51, "true_anomaly_deg": 20}
     ours = world(
         [[1200, -3000, 800], [-500, 100, -2000]], duration_s=6400, step_s=30, orbit=orbit, world={"dynamics": "j2"}
@@ -43,7 +26,7 @@ def test_it_agrees_with_brahe_over_an_eccentric_orbit(world):
     assert flown(ours).states[:, :3] == pytest.approx(states_inertial_to_rtn(ends[0], ends[1:])[:, :3], abs=0.005)
 
 
-def test_short_overlapping_burns_under_j2_match_an_inertial_integration(world):
+def test_short_overlapping_burns_under_j2_match_an_inertial_integration(world, flown):
     ours = world([[300, -900, 200]], duration_s=90, step_s=30, world={"dynamics": "j2"})
     burns = [[0, 1.3, 10, 0.02, 0, 0], [0, 7.7, 0.4, 0, -0.05, 0.01]]
 
@@ -55,12 +38,12 @@ def test_short_overlapping_burns_under_j2_match_an_inertial_integration(world):
     assert flown(ours, burns).states[:, :3] == pytest.approx(expected, abs=1e-5)
 
 
-def test_cw_out_of_plane_motion_is_a_cosine(world):
+def test_cw_out_of_plane_motion_is_a_cosine(world, flown):
     ours = world([[0, 0, 100]], duration_s=2000, world={"dynamics": "cw"})
     assert flown(ours).states[0, 2] == pytest.approx(100 * np.cos(2000 * np.sqrt(referee.MU / 6878e3**3)))
 
 
-def test_thrust_is_limited_in_norm_and_by_the_tank(world):
+def test_thrust_is_limited_in_norm_and_by_the_tank(world, flown):
     ours = world(in_a_row(2), guidance={"max_accel_m_s2": 0.05}, spacecraft={"s1": {"propellant_m_s": 1.2}})
     tally = flown(ours, [[0, 0, 99, 3, 0, 4], [1, 0, 10, 0.1, 0, 0]])
     assert tally.states[:, 3:] == pytest.approx(np.array([[3, 0, 4], [1.2, 0, 0]]))
@@ -68,7 +51,7 @@ def test_thrust_is_limited_in_norm_and_by_the_tank(world):
     assert tally.dv_m_s == pytest.approx([5, 1.2])
 
 
-def test_execution_errors_have_the_stated_size(world):
+def test_execution_errors_have_the_stated_size(world, flown):
     ours = world(in_a_row(400), duration_s=10, thruster={"magnitude_error": 0.05, "pointing_error_deg": 2})
     velocities = flown(ours, [[who, 0, 10, 0.01, 0, 0] for who in range(400)]).states[:, 3:]
     assert np.linalg.norm(velocities, axis=1).std() == pytest.approx(0.005, rel=0.12)
@@ -89,14 +72,14 @@ def test_sensor_noise_has_the_stated_size(world):
     assert not noisy.relative[:, 0].any()
 
 
-def test_a_pass_between_steps_is_a_breach(world):
+def test_a_pass_between_steps_is_a_breach(world, flown):
     tally = flown(world([[0, 0, 0, 0, 0, 0], [3, -1430, 4, 0, 100, 0]]))
     (breach,) = tally.breaches
     assert (breach.distance_m, breach.t_s) == pytest.approx((5, 14.3))
 
 
 @pytest.mark.parametrize("radius_m", [1.0, 60.0])
-def test_the_monitor_of_a_crowd_matches_brute_force(world, radius_m):
+def test_the_monitor_of_a_crowd_matches_brute_force(world, flown, radius_m):
     random = np.random.default_rng(3)
     grid = 200.0 * np.indices((4, 4, 4)).reshape(3, -1).T
     starts = np.hstack([grid, random.normal(0, 5, grid.shape)])
@@ -106,7 +89,7 @@ def test_the_monitor_of_a_crowd_matches_brute_force(world, radius_m):
     assert len(tally.breaches) == (least < radius_m).sum()
 
 
-def test_hardware_faults_strike_their_victims_for_their_time(world):
+def test_hardware_faults_strike_their_victims_for_their_time(world, flown):
     faults = [
         {"kind": "thruster-off", "agents": ["s0"], "start_s": 20, "end_s": 50},
         {"kind": "thruster-degraded", "agents": ["s1"], "efficiency": 0.25},
