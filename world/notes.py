@@ -15,6 +15,7 @@ from .setup import WorldSetup
 
 _MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC)
 _NAMED = 5
+_MOST_SCALE_HEIGHTS = 5
 _NEEDS = {
     "drag": ("ballistic_coefficient_kg_m2", "drag_area_m2", "drag_coefficient"),
     "solar_pressure": ("solar_area_m2", "solar_coefficient"),
@@ -43,9 +44,15 @@ def unused_keys(sections: Sections, kinds: Sequence[Individual]) -> Iterator[str
 
 
 def assumptions(sections: Sections, duration_s: float) -> Iterator[str]:
-    """A note for each of brahe's tables that the run needs and goes beyond."""
+    """A note for each model or table that the run needs and goes beyond."""
     start, drag = sections.orbit.epoch, sections.drag
     end, weather = start + timedelta(seconds=duration_s), drag is not None and drag.model == "nrlmsise00"
+    dip_km = sections.orbit.semi_major_axis_km * sections.orbit.eccentricity
+    if drag and not weather and dip_km > _MOST_SCALE_HEIGHTS * drag.scale_height_km:
+        yield (
+            f"The perigee lies {dip_km / drag.scale_height_km:.0f} scale heights below the semi-major axis, where "
+            'drag.density_kg_m3 holds, so the air there may be far too thick. Consider drag.model = "nrlmsise00".'
+        )
     if (sections.is_full or weather) and not (has_earth_orientation(start) and has_earth_orientation(end)):
         yield (
             "The run lies beyond brahe's table of Earth orientation. Polar motion and UT1 - UTC are held at the "

@@ -80,7 +80,6 @@ def test_each_force_alone_agrees_with_brahe_after_a_day_for_a_close_pair_and_a_w
     without = setup.reference.coast(setup.states[1:], 0, DAY_S)[:, :3] if name == "harmonics" else without
     effects_m = np.linalg.norm(from_the_first(expected) - without, axis=1)
     errors_m = np.linalg.norm(tally.states[1:, :3] - from_the_first(expected), axis=1)
-    print(name, effects_m, errors_m, np.linalg.norm(setup.truth.orbit.state_at(DAY_S)[:3] - expected[0, :3]))
     assert (effects_m > 0.02).all()
     assert (errors_m < np.maximum(0.01 * effects_m, 0.01)).all()
     assert tally.states[0] == pytest.approx(np.zeros(6), abs=1e-4)  # the reference feels the same
@@ -103,7 +102,6 @@ def test_harmonics_agree_with_basilisk(world, flown):
     expected = from_the_first(basilisk.coast(starts, 6000, 2.0, field))
     effects_m = np.linalg.norm(expected - setup.reference.coast(setup.states[1:], 0, 6000)[:, :3], axis=1)
     errors_m = np.linalg.norm(flown(ours).states[1:, :3] - expected, axis=1)
-    print(effects_m, errors_m)
     assert (errors_m < 0.01 * effects_m).all()
 
 
@@ -173,7 +171,6 @@ def test_the_expansion_about_the_reference_is_within_its_bounds(world, altitude_
         together = pushes(force, [*range(60), -1])
         alone = np.hstack([pushes(force, [row, -1])[:, :1] for row in range(60)])
         errors = size(together[:, :-1] - alone) / size(alone - together[:, -1:] if force is gravity else alone)
-        print(errors.max())
         assert 1e-7 < errors.max() < bound
         assert errors[-1] < 1e-7  # beyond its reach
 

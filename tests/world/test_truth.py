@@ -54,14 +54,14 @@ def test_the_reference_decays_at_the_rate_of_the_closed_form(world):
 
 
 def test_whoever_reenters_is_reported_when_it_crosses_and_takes_no_further_part(fly):
-    starts = [[0, 0, 0, 0, 0, 0], [0, 200, 0, 0, -150, 0], [0, 400, 0, 0, -150, 0]]
+    starts = [[0, 0, 0, 0, 0, 0], [0, 200, 0, 0, -125, 0], [0, 400, 0, 0, -125, 0]]
     run = fly(coasting(starts, duration_s=3000, step_s=100, orbit={"inclination_deg": 0}, world=POINT_MASS))
 
     def height(_, x):
         return np.linalg.norm(x[:3]) - RADIUS_M - 120e3
 
     n, start = np.sqrt(MU / 6878e3**3), [6878e3, 200, 0]
-    start += [-200 * n, 6878e3 * n - 150, 0]
+    start += [-200 * n, 6878e3 * n - 125, 0]
     fall = solve_ivp(
         lambda _, x: [*x[3:], *(-MU * x[:3] / np.linalg.norm(x[:3]) ** 3)], (0, 3000), start, events=height, rtol=1e-10
     )
@@ -76,7 +76,7 @@ def test_whoever_reenters_is_reported_when_it_crosses_and_takes_no_further_part(
 
 def test_the_reentered_are_not_seen(world, flown):
     ours = world(
-        [[0] * 6, [0, 200, 0, 0, -150, 0]],
+        [[0] * 6, [0, 200, 0, 0, -125, 0]],
         duration_s=3000,
         step_s=100,
         world={"dynamics": "j2"},
