@@ -18,6 +18,7 @@ class Guidance(Section):
 
     law: str = "mpc"
     max_accel_m_s2: Limit = 0.1
+    """The most that the thrusters give. The world enforces it."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Law:
     """
 
     Settings: ClassVar[type[Guidance]] = Guidance
+    """Its keys in `[guidance]`, which arrive as `self.settings`."""
     rounds: ClassVar[int] = 1
     """The most radio rounds that a tick needs, unless `radio.rounds` says otherwise. 0: no radio."""
     per_axis: ClassVar[bool] = False
@@ -54,6 +56,7 @@ class Law:
         self.craft = craft
         self.settings = settings
         self.target: Target | None = None
+        """Its slot, if it has one."""
 
     def retarget(self, target: Target | None) -> None:
         """Take a new slot, or lose the slot. A fixed target comes before the first `sense`."""
@@ -78,6 +81,7 @@ class Law:
         telemetry.record(values)
 
     def report(self) -> Report:
+        """Its counts and notes for the summary. It may be called at any time, and must change nothing."""
         return Report()
 
     # The rest runs on the ground, in the driver, and sees the whole swarm.

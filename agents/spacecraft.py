@@ -142,9 +142,12 @@ class Spacecraft:
     """The ids of the whole swarm. Names only: no states, and no word of who is alive."""
     seed: int
     clock: Clock
+    """With `step_s`, `duration_s` and `ticks`."""
     reference: Reference
+    """The reference orbit, and the model of motion about it: `mean_motion_rad_s`, `coast(states, from_s, to_s)`."""
     collision_radius_m: float
     hardware: Hardware
+    """Its data sheet: the limits and errors of its thrusters, sensors and radio."""
     formations: tuple[Formation, ...] = ()
     """In order of time. Without assignment, each holds this spacecraft's own slot and no other."""
     assignment: Assignment = "none"

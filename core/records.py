@@ -44,6 +44,7 @@ class Observation(NamedTuple):
     relative: Matrix
     """For each neighbour, its state minus our own."""
     propellant_used_m_s: float
+    """The fuel gauge: the delta-v spent so far."""
     attitude: Vector | None = None
     """With a `[body]`: the quaternion (scalar first, body to RTN), then the gyro's rates in body axes."""
     host: Vector | None = None

@@ -47,6 +47,7 @@ class Run:
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder).expanduser()
         self.summary: dict[str, Any] = _read_summary(self.folder)
+        """What `summary.json` holds."""
         self.ids: tuple[str, ...] = tuple(row["id"] for row in self.summary["spacecraft"])
         """In the order of the spacecraft axis of `history()`."""
 

@@ -28,7 +28,7 @@ def summarise(
     """Terminal errors are given only once the run has ended. Their mean and maximum leave out the dead."""
     first = mission.crafts[0]
     ids, ended = first.roster, tally.tick == first.clock.ticks
-    spacecraft = []
+    spacecraft, radii_m = [], [craft.collision_radius_m for craft in mission.crafts]
     for craft, debrief, state in zip(mission.crafts, debriefs, tally.states, strict=True):
         target = debrief.slot and craft.formations[debrief.slot[0]].target(debrief.slot[1])
         miss = state - target.states_at(craft.reference, craft.clock.duration_s)[0] if target and ended else None
@@ -58,7 +58,8 @@ def summarise(
         "t_s": first.clock.time_s(tally.tick),
         "ticks": tally.tick,
         "digest": tally.digest,
-        "collision_radius_m": first.collision_radius_m,
+        "collision_radius_m": radii_m[cooperative.argmax()],
+        "collision_radii_m": [min(radii_m), max(radii_m)],
         "min_separation_m": tally.closest and tally.closest.distance_m,
         "breaches": len(tally.breaches),
         "breaches_live": sum(breach.live for breach in tally.breaches),

@@ -26,8 +26,15 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def collision_radius(summary: dict[str, Any]) -> str:
+    least_m, most_m = summary.get("collision_radii_m", [summary["collision_radius_m"]] * 2)
+    return (
+        f"collision radius of {least_m:g} m" if least_m == most_m else f"collision radii of {least_m:g} to {most_m:g} m"
+    )
+
+
 def safety(summary: dict[str, Any]) -> Verdict:
-    radius = f"the collision radius of {summary['collision_radius_m']:g} m"
+    radius = f"the {collision_radius(summary)}"
     contacts = summary["host"]["contacts"] if summary["host"] else []
     touched = f"{len(contacts):,} spacecraft touched the host"
     if summary["breaches"]:

@@ -51,12 +51,20 @@ def _entry(name: str, value: Any, *, members: bool = True) -> str:
     methods = [each for each in node.body if isinstance(each, ast.FunctionDef)]
     built = next((each for each in methods if each.name == "__init__" and members), None)
     lines = [f"### `orbswarm.{name}`\n", *([f"`{name}({_arguments(built)})`\n"] if built else []), f"{text}\n"]
-    rows = [*_documented(node.body), *(each for each in _documented(built.body if built else []) if each[1])]
+    hidden = [each for each in getattr(value, "__bases__", ()) if each.__name__.startswith("_")]
+    inherited = [part for each in hidden for part in ast.parse(inspect.getsource(each)).body[0].body]
+    rows = [
+        *_documented(inherited + node.body),
+        *(each for each in _documented(built.body if built else []) if each[1]),
+    ]
     for each in methods:
         is_property = any("property" in ast.unparse(mark) for mark in each.decorator_list)
         rows.append((each.name if is_property else f"{each.name}({_arguments(each)})", ast.get_docstring(each) or ""))
-    if rows := [row for row in rows if members and not row[0].startswith(("_", "derived"))]:
-        lines += ["| Member | |\n|---|---|", *(f"| `{member}` | {_in_a_cell(said)} |" for member, said in rows), ""]
+    rows = [row for row in rows if members and not row[0].startswith(("_", "derived"))]
+    if described := [f"| `{member}` | {_in_a_cell(said)} |" for member, said in rows if said]:
+        lines += ["| Member | |\n|---|---|", *described, ""]
+    if plain := [f"`{member}`" for member, said in rows if not said]:
+        lines.append(f"It {'also has' if described else 'has'} {', '.join(plain)}.\n")
     return "\n".join(lines)
 
 

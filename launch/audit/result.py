@@ -33,6 +33,7 @@ class Audit:
     """The result of each check. It is true if none failed."""
 
     checks: tuple[CheckResult, ...]
+    """Each has a `check` (its name), a `status`, its `evidence` and its `violations`."""
     notes: tuple[str, ...]
 
     @property

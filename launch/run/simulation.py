@@ -126,10 +126,12 @@ class Simulation:
 
     @property
     def done(self) -> bool:
+        """Whether the scenario's time is up."""
         return self.tick == self._prepared.world.clock.ticks
 
     @property
     def digest(self) -> str:
+        """A hash of the true states and burns so far, as in a run's summary."""
         return self._tally.digest
 
     @property

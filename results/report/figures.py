@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..wording import Verdict, counted, length, most_dv_m_s, number, safety
+from ..wording import Verdict, collision_radius, counted, length, most_dv_m_s, number, safety
 from .view import RunView
 
 
@@ -31,7 +31,7 @@ def key_figures(view: RunView) -> Iterator[Figure]:
     summary = view.run.summary
     rows, breaches, packets = summary["spacecraft"], summary["breaches"], summary["packets"]
     if summary["min_separation_m"] is not None:
-        radius = f"collision radius {summary['collision_radius_m']:g} m"
+        radius = collision_radius(summary)
         yield Figure("Closest approach", length(summary["min_separation_m"]), radius, bool(breaches))
         pairs = counted(len(rows) * (len(rows) - 1) // 2, "pair")
         yield Figure("Breaches", number(breaches), f"of {pairs}", bool(breaches))
