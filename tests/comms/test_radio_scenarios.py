@@ -103,7 +103,7 @@ def test_an_overloaded_or_jammed_channel_ends_in_drops_and_a_note(fly, scenario)
     run = fly(scenario, {"guidance.size": 2000, "radio.queue_bytes": 5000, "duration_s": 1000, "faults": [jam]})
     assert [note.split(":")[0] for note in run.summary["notes"]] == ["The radio was jammed", "The radio was overloaded"]
     assert run.table("links")["waiting"].max() <= 6 * 2
-    panel = next(each for each in radio_panels(read_views([run])[0]) if each.title == "Channel load")
+    panel = next(each for each in radio_panels(read_views([run.folder])[0]) if each.title == "Channel load")
     assert np.mean(panel.series[0].y) == pytest.approx(100 * run.summary["packets"]["channel_load"])
 
 
