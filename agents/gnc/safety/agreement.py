@@ -179,7 +179,7 @@ def _at_speed(bare: Agreement, speed: float) -> Agreement | None:
     while error <= _MOST_BRAKE_ERROR and brake * settle_s <= speed * (1 + 1e-9):
         rules = rules._replace(settle_s=settle_s)
         worst = spread_under(rules, fence, speed)
-        if 1.5 * worst.hold_m <= brake * settle_s**2:
+        if worst.hold_m <= min(brake * settle_s**2 / 1.5, speed * settle_s / 2):  # within thrust and speed limit
             stop_m, _ = ideal(rules, speed, FOR_EVER_S)
             stride_m = _STRIDE_ROOM * speed * step_s + worst.wiggle_m
             reach_m = stride_m + stop_m + tube_m(rules, worst, stop_m, FOR_EVER_S)

@@ -27,7 +27,7 @@ from .tracks import TRACK, follow
 from .verdict import Allowance
 
 _SHELTER_LEEWAY = 1.5
-"""One that starts too fast or beyond the fence by less than this factor still has the thrust to come back."""
+"""A start beyond the limits by less than this factor is no reason to give up the fallback."""
 _AT_LIMIT = 0.9
 _NONE_HEARD = frozen(np.empty(0, bool))
 _NOTES = {
@@ -124,7 +124,8 @@ class SafetyFilter(CommandFilter):
         rules, states = self._rules, np.vstack([own, own + relative[self._manoeuvring[numbers]]])
         speeds = np.linalg.norm(states[:, 3:], axis=1)
         slow = speeds.max() - 2 * rules.velocity_error_m_s <= _SHELTER_LEEWAY * rules.speed_limit_m_s
-        near = all(tide_m_s2(rules, three(each), 0.0) <= _SHELTER_LEEWAY * rules.fence_m_s2 for each in states)
+        tides = [tide_m_s2(rules, three(each), 0.0) for each in states]
+        near = tides[0] <= rules.fence_m_s2 and max(tides) <= _SHELTER_LEEWAY * rules.fence_m_s2
         self._sheltered = bool(rules.speed_limit_m_s and (slow or not rules.rate_rad_s) and near)
         self._tank_suffices = bool(self._reserve.at_start_m_s(speeds[0]) <= self.craft.hardware.propellant_m_s)
         if self.settings.fallback:
