@@ -120,9 +120,10 @@ class IdealChannel(Channel):
         off_air_s[self._outlasting.rows] = np.minimum(self._outlasting.end_s, self.conditions.next_s)
         on_air = np.flatnonzero(off_air_s[copies.rows])
         rows, now_s = copies.rows[on_air], np.full(len(on_air), self.conditions.now_s)
-        hops = packets.senders[rows], copies.recipients[on_air], now_s, off_air_s[rows], np.zeros(len(rows))
+        ends = packets.senders[rows], copies.recipients[on_air]
+        hops = (*self.conditions.tables, *ends, now_s, off_air_s[rows], np.zeros(len(rows)))
         fates = np.full(len(copies.rows), losses.ARRIVES)
-        fates[on_air] = losses.cuts(*self.conditions.tables, *hops)
+        fates[on_air] = losses.cuts(*hops)
         return where(copies, self._survivors(fates))
 
     def _survivors(self, fates: Indices) -> Flags:

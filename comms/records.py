@@ -37,8 +37,9 @@ class Packet(_Addressed):
         """When in the tick it is handed to the radio. None leaves that to the radio."""
         return next(iter(self[3:]), None)
 
-    def _replace(self, **changes: Any) -> Self:  # type: ignore[misc]
-        return type(self)(**self._asdict() | {"delay_s": self.delay_s} | changes)
+    def _replace(self, **changes: Any) -> Self:
+        fields: dict[str, Any] = {**self._asdict(), "delay_s": self.delay_s, **changes}
+        return type(self)(**fields)
 
     def __repr__(self) -> str:
         delay = "" if self.delay_s is None else f", delay_s={self.delay_s!r}"

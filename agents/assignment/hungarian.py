@@ -27,7 +27,7 @@ class Hungarian(Negotiation):
         self._table.post(self.craft.number, self.layout, (slot + _SLOT_CODE, to_go, state))
 
     def _react(self, seen: Observation) -> bool:
-        return np.count_nonzero(self._table.entries(self.layout)["slot"]) >= self._takers
+        return bool(np.count_nonzero(self._table.entries(self.layout)["slot"]) >= self._takers)
 
     def _matching(self) -> tuple[Indices, Indices]:
         entries = self._table.entries(self.layout)

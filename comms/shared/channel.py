@@ -67,7 +67,8 @@ class SharedChannel(Channel):
         rules["now_s"], rules["next_s"], rules["first_free"] = conditions.now_s, conditions.next_s, len(carried)
         agenda = np.empty(2 * len(transmitters), np.int64)
         state = queued, transmitters, receivers, copies, totals, dropped, agenda
-        arrivals, bursts = fly_tick(*conditions.tables, *audience, rules, *state)
+        arguments = (*conditions.tables, *audience, rules, *state)
+        arrivals, bursts = fly_tick(*arguments)
         (which, recipients), self.bursts = arrivals.T, [bursts]
 
         rows, senders, first_s, last_s = (queued[name][which] for name in ("row", "sender", "first_s", "last_s"))

@@ -120,7 +120,7 @@ class Paths:
         radii_m = np.linalg.norm(reference.inertial(self.setup.clock.times_s())[:, :3], axis=1)
         ends = [each + np.outer(radii_m[ticks], [1, 0, 0]) for each in (places, self.positions[ticks, self.receiver])]
         horizons = sum(np.arccos(np.minimum(EARTH_RADIUS_M / np.linalg.norm(each, axis=1), 1)) for each in ends)
-        angles = np.arctan2(np.linalg.norm(np.cross(*ends), axis=1), np.einsum("ij,ij->i", *ends))
+        angles = np.arctan2(np.linalg.norm(np.cross(ends[0], ends[1]), axis=1), np.einsum("ij,ij->i", *ends))
         return angles > horizons
 
 
