@@ -86,6 +86,11 @@ class Kalman:
     def push_m_s2(self) -> Vector:
         return self._estimate[_PUSH].copy() if self._pushed else np.zeros(3)
 
+    @property
+    def offset(self) -> Vector:
+        """The estimate of the sensor's bias."""
+        return self._estimate[_OFFSET].copy() if self._bias else np.zeros(6)
+
     def set_noise(self, position_noise_m: float, velocity_noise_m_s: float) -> None:
         self._noise = _variances(position_noise_m, velocity_noise_m_s)
         self._exact = not (position_noise_m or velocity_noise_m_s or self._bias)
