@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...astro import cw
-from ...core.arrays import Matrix, Vector
+from ...core.arrays import Vector
+from ..gnc.slots import Course
 from ..spacecraft import Spacecraft
 from .costs import SINGULAR_GAIN, burns_of_miss, two_burn_gain
 
@@ -17,19 +18,21 @@ _DEPARTURES = 40
 
 
 class Burns(NamedTuple):
-    rows: Matrix
-    """Two of start_s, duration_s and the acceleration, in the time of the run."""
+    course: Course
+    """A burn, a coast and a burn."""
     coasted: Vector
     """Where the first burn alone leads by the time of arrival."""
 
 
-def plan_burns(craft: Spacecraft, state: Vector, now_s: float, goal: Vector, arrive_s: float) -> Burns | None:
-    """One burn that starts now and one that ends on arrival, by Newton's method. None if they do not fit."""
-    limit = craft.hardware.max_accel_m_s2
+def plan_burns(
+    craft: Spacecraft, limit_m_s2: float, state: Vector, goal: Vector, window_s: tuple[float, float]
+) -> Burns | None:
+    """One burn that opens the window and one that closes it, by Newton's method. None if they do not fit."""
+    (now_s, arrive_s), norm = window_s, np.inf if craft.hardware.per_axis else None
     shortest_s = max(craft.hardware.min_pulse_s, _SHORTEST_ON_OFF_S if craft.hardware.on_off else _SHORTEST_S)
     dvs, nudges = np.zeros((2, 3)), _NUDGE_M_S * np.eye(7, 6, k=-1).reshape(7, 2, 3)
     for _ in range(40):
-        lengths_s = np.maximum(np.linalg.norm(dvs, axis=1) / limit, shortest_s)
+        lengths_s = np.maximum(np.linalg.norm(dvs, norm, axis=1) / limit_m_s2, shortest_s)
         if not lengths_s.sum() <= arrive_s - now_s:
             return None
         times_s = (now_s, now_s + lengths_s[0], arrive_s - lengths_s[1], arrive_s)
@@ -38,8 +41,8 @@ def plan_burns(craft: Spacecraft, state: Vector, now_s: float, goal: Vector, arr
         *_, (before, *_), states = craft.reference.paths(np.tile(state, (7, 1)), times_s, legs)
         miss = goal - states[0]
         if np.abs(miss * (1, 1, 1, 1e3, 1e3, 1e3)).max() < _CLOSE_ENOUGH_M:
-            rows = np.column_stack([times_s[::2], lengths_s, accels[0]])
-            return Burns(rows, craft.reference.coast(before, times_s[2], arrive_s))
+            course = Course(np.array(times_s), np.array([each[0] for each in legs]), state)
+            return Burns(course, craft.reference.coast(before, times_s[2], arrive_s))
         if not np.isfinite(states).all():
             return None
         dvs += np.linalg.lstsq((states[1:] - states[0]).T / _NUDGE_M_S, miss)[0].reshape(2, 3)

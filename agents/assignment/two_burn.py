@@ -6,22 +6,28 @@ from typing import Literal
 import numpy as np
 
 from ...astro import cw
-from ...astro.motion import NO_THRUST, frame_row, relative_rate, six
-from ...core.arrays import Matrix, Vector
+from ...core.arrays import Matrix
 from ...core.clock import SLACK_S
 from ...core.errors import InputError
 from ...core.records import Command, Observation
 from ...core.section import Limit
-from ..gnc.lqr import horizon_gains, steady_gain
+from ..gnc.feedback import Feedback, SlotKeeper
+from ..gnc.lqr import LqrWeights, arrival_gain, horizon_gains
+from ..gnc.navigation import Navigator
+from ..gnc.slots import Slot, feed_forward
+from ..gnc.thrusters import plannable_share, require_pulse_fits
 from ..ground import Finding, Mission
 from ..law import Guidance, Law, Report
 from ..spacecraft import Spacecraft, Target
 from .burns import Burns, cheapest_departure_s, plan_burns
 from .costs import is_singular, two_burn_gain
-from .settings import LqrWeights
 
 _CORRECTION_GAIN = 3.0
 """A correction waits while it would cost more than this many times the usual."""
+_CORRECTION_SIGMAS = 2.0
+"""A predicted miss within so many of its own standard deviations is let be."""
+_LOST = 10.0
+"""A miss of this many times what is let be is worth arriving late for."""
 _STRETCHES = 1.2 ** np.arange(16)
 """The multiples of the time left that are tried in turn, until the thrust suffices."""
 
@@ -43,117 +49,127 @@ class TwoBurn(Law):
 
     def __init__(self, craft: Spacecraft, settings: TwoBurnSettings) -> None:
         super().__init__(craft, settings)
+        self._navigator = Navigator(craft)
+        self._feedback = Feedback(craft, self._navigator)
+        self._keeper = SlotKeeper(craft, self._navigator, settings.lqr)
         self._corrections = 0
-        self._notes: list[str] = []
+        self._late: dict[float, str] = {}
+        """A note for each time of arrival that it gave up."""
         self.retarget(None)
 
     def retarget(self, target: Target | None) -> None:
-        self.target = target
+        self.target, self._slot = target, Slot(target) if target else None
         self._burns: Burns | None = None
         self._depart_s: float | None = None
         self._arrive_s = target.arrive_s if target and self.settings.transfer == "two-burn" else -math.inf
-        self._slot = (target.arrive_s, target.state) if target else None
+        self._set_back = False
+
+    def sense(self, seen: Observation) -> None:
+        self._navigator.sense(seen)
 
     def act(self, seen: Observation) -> Command:
-        if self.target is None:
+        target, slot = self.target, self._slot
+        if target is None or slot is None:
             return Command()
         if seen.t_s < self._arrive_s - SLACK_S:
+            if self._burns and (self._navigator.upset or not self._stays_on_course(seen, self._burns, slot)):
+                self._burns, self._depart_s, self._set_back = None, None, True
             if self._burns is None:
-                self._depart(seen, self.target)
-            else:
-                self._correct(seen, self._burns)
+                self._depart(seen, target, slot)
         if seen.t_s >= self._arrive_s - SLACK_S:
-            return Command(np.array([self._steady(self._regulate(seen), 0.0, seen.step_s)]))
-        return Command() if self._burns is None else Command(self._this_tick(seen, self._burns.rows))
+            return self._keeper.hold(seen, target, self._finite_gain(seen))
+        return Command() if self._burns is None else self._fly(seen, self._burns, slot)
 
     def report(self) -> Report:
-        return Report({"corrections": self._corrections}, tuple(self._notes))
+        return Report({"corrections": self._corrections}, tuple(self._late.values()))
 
-    def _depart(self, seen: Observation, target: Target) -> None:
+    def _depart(self, seen: Observation, target: Target, slot: Slot) -> None:
         craft, now_s = self.craft, seen.t_s
+        due_s = target.arrive_s if target.arrive_s > now_s + SLACK_S else self._arrive_s
         if self._depart_s is None:
-            on_time = now_s < target.depart_s + craft.clock.step_s - SLACK_S
-            if on_time and not is_singular(craft.reference.mean_motion_rad_s, target.arrive_s - now_s):
-                self._depart_s = now_s
+            n, on_time = craft.reference.mean_motion_rad_s, now_s < target.depart_s + craft.clock.step_s - SLACK_S
+            if self._set_back:
+                at_once = two_burn_gain(n, due_s - now_s) < _CORRECTION_GAIN
             else:
-                self._depart_s = cheapest_departure_s(craft, seen.state, now_s, target.state, target.arrive_s)
+                at_once = on_time and not is_singular(n, due_s - now_s)
+            state, goal = self._navigator.state, slot.at(craft.reference, due_s)
+            self._depart_s = now_s if at_once else cheapest_departure_s(craft, state, now_s, goal, due_s)
         if now_s < self._depart_s - craft.clock.step_s / 2:
             return
         for stretch in _STRETCHES:
-            self._arrive_s = target.arrive_s + (stretch - 1) * (target.arrive_s - now_s)
-            self._burns = plan_burns(craft, seen.state, now_s, self._slot_at(self._arrive_s), self._arrive_s)
-            if self._burns:
+            self._arrive_s = due_s + (stretch - 1) * (due_s - now_s)
+            if self._plan(now_s, slot):
                 break
-        if self._arrive_s > target.arrive_s:
+        self._late.pop(target.arrive_s, None)
+        if self._arrive_s > target.arrive_s + self._set_back * craft.clock.step_s:
             instead = f"aims for {self._arrive_s:.0f} s" if self._burns else "steers for it by LQR"
-            self._notes.append(
-                f"Two burns cannot reach {target.id} by {target.arrive_s:g} s, so it {instead}. "
-                "Allow more time, or raise guidance.max_accel_m_s2."
+            problem = f"cannot reach {target.id} by {target.arrive_s:g} s, so it {instead}."
+            self._late[target.arrive_s] = (
+                f"It was off its course at {now_s:g} s. From there two burns {problem}"
+                if self._set_back
+                else f"Two burns {problem} Allow more time, or raise guidance.max_accel_m_s2."
             )
         if self._burns is None:
             self._arrive_s = now_s
 
-    def _correct(self, seen: Observation, burns: Burns) -> None:
-        craft, left_s, (first, last) = self.craft, self._arrive_s - seen.t_s, burns.rows
-        if not first[0] + first[1] <= seen.t_s < last[0]:
-            return
-        miss_m = math.dist(craft.reference.coast(seen.state, seen.t_s, self._arrive_s)[:3], burns.coasted[:3])
-        if miss_m <= self.settings.miss_tolerance_m:
-            return
-        n, hardware = craft.reference.mean_motion_rad_s, craft.hardware
-        noise = np.repeat([hardware.position_noise_m, hardware.velocity_noise_m_s], 3)
-        noise_m = np.linalg.norm(cw.transition(n, left_s)[:3] * noise)
-        if miss_m > 3 * noise_m and two_burn_gain(n, left_s) < _CORRECTION_GAIN:
-            better = plan_burns(craft, seen.state, seen.t_s, self._slot_at(self._arrive_s), self._arrive_s)
-            self._burns, self._corrections = better or burns, self._corrections + (better is not None)
+    def _plan(self, now_s: float, slot: Slot) -> bool:
+        """Take new burns, if any fit. They leave thrust in hand for the thrusters' errors, if time allows."""
+        craft, thrusters = self.craft, self._navigator.thrusters
+        # Dead thrusters are planned for as if sound: only a burn can show that they have recovered.
+        limit_m_s2 = thrusters.max_accel_m_s2 or craft.hardware.max_accel_m_s2
+        goal, window_s = slot.at(craft.reference, self._arrive_s), (now_s, self._arrive_s)
+        for share in sorted({plannable_share(craft), 1.0}):
+            if burns := plan_burns(craft, share * limit_m_s2, self._navigator.state, goal, window_s):
+                self._burns = burns
+                thrusters.owe()
+                return True
+        return False
 
-    def _this_tick(self, seen: Observation, rows: Matrix) -> Matrix:
-        """The parts of the burns that fall in this tick, and the feed-forward from the arrival on."""
-        if (after_s := seen.t_s + seen.step_s - self._arrive_s) > 0:
-            rows = np.vstack([rows, self._steady(self._feed_forward(seen), self._arrive_s, after_s)])
-        starts_s = np.maximum(rows[:, 0] - seen.t_s, 0)
-        lengths_s = np.minimum(rows[:, 0] + rows[:, 1] - seen.t_s, seen.step_s) - starts_s
-        return np.column_stack([starts_s, lengths_s, rows[:, 2:]])[lengths_s > SLACK_S]
+    def _stays_on_course(self, seen: Observation, burns: Burns, slot: Slot) -> bool:
+        """Between the burns, correct a predicted miss. False if it is large, and too late to mend."""
+        reference, navigator, left_s = self.craft.reference, self._navigator, self._arrive_s - seen.t_s
+        if not burns.course.times_s[1] <= seen.t_s < burns.course.times_s[2]:
+            return True
+        miss_m = math.dist(reference.coast(navigator.state, seen.t_s, self._arrive_s)[:3], burns.coasted[:3])
+        # A correction of less than the shortest pulse could not be fired.
+        allowed_m = max(self.settings.miss_tolerance_m, navigator.thrusters.least_m_s * left_s)
+        if miss_m > allowed_m and not navigator.filter.is_exact:
+            spread = cw.transition(reference.mean_motion_rad_s, left_s)[:3]
+            variance_m2 = np.trace(spread @ navigator.filter.covariance @ spread.T)
+            allowed_m = max(allowed_m, _CORRECTION_SIGMAS * math.sqrt(max(variance_m2, 0.0)))
+        if miss_m <= allowed_m or two_burn_gain(reference.mean_motion_rad_s, left_s) >= _CORRECTION_GAIN:
+            return True
+        corrected = self._plan(seen.t_s, slot)
+        self._corrections += corrected
+        return corrected or miss_m < _LOST * allowed_m
 
-    def _regulate(self, seen: Observation) -> Vector:
-        """u = K e (Rahmani, Section 3.2), and the feed-forward."""
-        craft, weights = self.craft, self.settings.lqr
-        n, clock = craft.reference.mean_motion_rad_s, craft.clock
+    def _fly(self, seen: Observation, burns: Burns, slot: Slot) -> Command:
+        """Nothing comes after the last burn to mend it, so a long one is steered."""
+        reference, course, step_s = self.craft.reference, burns.course, self.craft.clock.step_s
+        planned = feed_forward(reference, seen.t_s, seen.step_s, course, slot)
+        left_s, tolerance_m = course.end_s - seen.t_s, self.settings.miss_tolerance_m
+        if seen.t_s >= course.times_s[2] and left_s >= 2 * step_s and tolerance_m < math.inf:
+            gain = arrival_gain(reference.mean_motion_rad_s, step_s, self.craft.clock.duration_s, left_s)
+            error = self._navigator.state - course.state_at(reference, seen.t_s)
+            return self._feedback.command(planned, error, gain, (tolerance_m, tolerance_m / left_s / 2))
+        return self._navigator.thrusters.follow(*planned)
+
+    def _finite_gain(self, seen: Observation) -> Matrix | None:
+        """K in u = K e (Rahmani, Section 3.2), where the horizon is finite."""
+        craft, clock = self.craft, self.craft.clock
         if self.settings.lqr_horizon == "infinite":
-            gain = steady_gain(n, clock.step_s, weights)
-        else:
-            departures_s = [each.depart_s for each in craft.formations if each.depart_s > seen.t_s + SLACK_S]
-            to_go = math.ceil((min(departures_s, default=clock.duration_s) - seen.t_s) / clock.step_s - 1e-6)
-            gain = horizon_gains(n, clock.step_s, weights, clock.ticks)[: max(to_go, 1)][-1]
-        return gain @ (seen.state - self._slot_at(seen.t_s)) + self._feed_forward(seen)
-
-    def _feed_forward(self, seen: Observation) -> Vector:
-        """What keeps a point at rest in RTN, where it is no equilibrium. A coasting slot needs none."""
-        assert self.target is not None
-        if not self.target.at_rest:
-            return np.zeros(3)
-        frame = frame_row(self.craft.reference.frames(seen.t_s + seen.step_s / 2)[0])
-        return -np.array(relative_rate(frame, six(self.target.state), NO_THRUST)[3:])
-
-    def _slot_at(self, t_s: float) -> Vector:
-        """Carried on from the last time asked, so that a long hold takes no longer each tick."""
-        assert self.target is not None and self._slot is not None
-        if not self.target.at_rest:
-            self._slot = t_s, self.craft.reference.coast(self._slot[1], self._slot[0], t_s)
-        return self._slot[1]
-
-    def _steady(self, accel: Vector, start_s: float, length_s: float) -> list[float]:
-        """The row for this acceleration, within the limit. An on-off engine gives it as a pulse midway."""
-        hardware = self.craft.hardware
-        throttle = math.hypot(*accel) / hardware.max_accel_m_s2
-        if hardware.on_off and 0 < throttle < 1:
-            return [start_s + (1 - throttle) * length_s / 2, throttle * length_s, *accel / throttle]
-        return [start_s, length_s, *accel / max(throttle, 1.0)]
+            return None
+        departures_s = [each.depart_s for each in craft.formations if each.depart_s > seen.t_s + SLACK_S]
+        to_go = math.ceil((min(departures_s, default=clock.duration_s) - seen.t_s) / clock.step_s - 1e-6)
+        gains = horizon_gains(craft.reference.mean_motion_rad_s, clock.step_s, self.settings.lqr, clock.ticks)
+        return gains[: max(to_go, 1)][-1]
 
     @classmethod
     def validate(cls, mission: Mission, settings: TwoBurnSettings) -> None:
         if not mission.formations:
             raise InputError("swarm.target is missing. Add it: the two-burn law flies to a target")
+        for craft in mission.crafts:
+            require_pulse_fits(craft)
 
     @classmethod
     def check(cls, mission: Mission, settings: TwoBurnSettings) -> list[Finding]:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .kalman import Bias, Kalman
     from .lqr import LqrWeights, arrival_gain, steady_gain
     from .navigation import Navigator, RelativeNavigator
+    from .pacing import Pacing
     from .slots import Course, Slot
     from .thrusters import Thrusters
 
@@ -22,6 +23,7 @@ _HOMES = {
     "Kalman": "kalman",
     "LqrWeights": "lqr",
     "Navigator": "navigation",
+    "Pacing": "pacing",
     "RelativeNavigator": "navigation",
     "Slot": "slots",
     "SlotKeeper": "feedback",
@@ -37,6 +39,7 @@ __all__ = [
     "Kalman",
     "LqrWeights",
     "Navigator",
+    "Pacing",
     "RelativeNavigator",
     "Slot",
     "SlotKeeper",

@@ -17,12 +17,14 @@ _BOX = 1 / 8
 """Of the distance that the shortest pulse's speed covers in the feedback's time constant."""
 _NEAR_BOXES = 4.0
 """Farther out, an error calls for several pulses, and the gain does well enough."""
+_BUSY = 2.0
+"""Shortest pulses in a time constant."""
 _DAWDLING = 0.25
 """Of the speed at which the gain would close an error. A slower return to the box is helped on."""
 
 
 class Feedback:
-    """Turns an error into an acceleration by any gain, for the navigator's thrusters."""
+    """Adds feedback, by any gain, to a tick's feed-forward, and makes the command with the navigator's thrusters."""
 
     def __init__(self, craft: Spacecraft, navigator: Navigator) -> None:
         self._craft, self._navigator = craft, navigator
@@ -34,39 +36,55 @@ class Feedback:
         deadbands: tuple[float, float] = (0.0, 0.0),
         deviations: tuple[float, float] | None = None,
     ) -> Vector:
-        """`error` is the estimate less what is wanted. Call it once a tick, before making the command.
+        """The 3 x 6 `gain` times as much of the `error`, the estimate less what is wanted, as is beyond doubt.
 
         The `deadbands`, in m and m/s, are widened by the error's `deviations`, which are by default the navigator's.
         """
-        thrusters = self._navigator.thrusters
-        widths = np.add(deadbands, _DEADBAND_SIGMAS * np.array(deviations or self._navigator.filter.deviations()))
-        owing = error + np.append(np.zeros(3), thrusters.owed_m_s)
-        limits = np.repeat(widths, 3)
-        accel = gain @ (owing - np.clip(owing, -limits, limits))
+        owing = error + np.append(np.zeros(3), self._navigator.thrusters.owed_m_s)
+        limits = np.repeat(self._widths(deadbands, deviations), 3)
+        return gain @ (owing - np.clip(owing, -limits, limits))
+
+    def command(
+        self,
+        planned: tuple[Vector, Matrix],
+        error: Vector,
+        gain: Matrix,
+        deadbands: tuple[float, float] = (0.0, 0.0),
+        deviations: tuple[float, float] | None = None,
+    ) -> Command:
+        """That acceleration on top of what is `planned`, which is given as `Thrusters.follow` takes it."""
+        (edges_s, accels), thrusters = planned, self._navigator.thrusters
+        accel = self.accel_m_s2(error, gain, deadbands, deviations)
         if thrusters.least_m_s:
             time_constant_s = float(np.linalg.norm(gain[:, 3:]) / np.linalg.norm(gain[:, :3]))
-            if thrusters.least_m_s * time_constant_s / 2 > widths[0]:
-                self._bounce(error, accel, widths[0], time_constant_s)
-        return accel
+            deadband_m = float(self._widths(deadbands, deviations)[0])
+            for axes in engines(self._craft.hardware) if thrusters.least_m_s * time_constant_s > 2 * deadband_m else ():
+                # Where the plan fires pulses anyway, any small change can ride on them.
+                busy = np.linalg.norm(accels[:, axes], axis=1).max() * time_constant_s > _BUSY * thrusters.least_m_s
+                if not busy and self._drifts_in_box(error, axes, deadband_m, time_constant_s):
+                    accel[axes] = 0.0
+        return thrusters.follow(edges_s, accels + accel)
 
-    def _bounce(self, error: Vector, accel: Vector, deadband_m: float, time_constant_s: float) -> None:
+    def _widths(self, deadbands: tuple[float, float], deviations: tuple[float, float] | None) -> Vector:
+        return np.add(deadbands, _DEADBAND_SIGMAS * np.array(deviations or self._navigator.filter.deviations()))
+
+    def _drifts_in_box(self, error: Vector, axes: slice, deadband_m: float, time_constant_s: float) -> bool:
         """Near the slot a coarse pulse overshoots whatever the gain asks for, and would be undone at once.
 
-        So the spacecraft drifts in a box, and is sent back by one pulse as it leaves. Such axes are zeroed in `accel`.
+        So the spacecraft drifts in a box, and as it leaves it comes to owe the one pulse that sends it back.
         """
         thrusters, step_s = self._navigator.thrusters, self._craft.clock.step_s
-        least_m_s, owed_m_s = thrusters.least_m_s, thrusters.owed_m_s
+        least_m_s, position, velocity = thrusters.least_m_s, error[:3][axes], error[3:][axes]
         box_m = max(deadband_m, least_m_s * max(_BOX * time_constant_s, step_s))
-        for axes in engines(self._craft.hardware):
-            position, velocity = error[:3][axes], error[3:][axes]
-            if math.hypot(*position) > _NEAR_BOXES * box_m or math.hypot(*velocity) > 2 * least_m_s:
-                continue
-            accel[axes], ahead = 0.0, position + velocity * step_s
-            homeward = -ahead / max(time_constant_s, 2 * step_s)
-            if math.hypot(*ahead) > box_m and velocity @ homeward < _DAWDLING * homeward @ homeward:
-                dv_m_s = homeward - velocity
-                owed_m_s[axes] = dv_m_s * max(1.0, least_m_s / math.hypot(*dv_m_s))
-        thrusters.owe(owed_m_s)
+        if math.hypot(*position) > _NEAR_BOXES * box_m or math.hypot(*velocity) > 2 * least_m_s:
+            return False
+        ahead = position + velocity * step_s
+        homeward = -ahead / max(time_constant_s, 2 * step_s)
+        if math.hypot(*ahead) > box_m and velocity @ homeward < _DAWDLING * homeward @ homeward:
+            owed_m_s, dv_m_s = thrusters.owed_m_s, homeward - velocity
+            owed_m_s[axes] = dv_m_s * max(1.0, least_m_s / math.hypot(*dv_m_s))
+            thrusters.owe(owed_m_s)
+        return True
 
 
 class SlotKeeper:
@@ -86,6 +104,5 @@ class SlotKeeper:
         reference, navigator = self._craft.reference, self._navigator
         if gain is None:
             gain = steady_gain(reference.mean_motion_rad_s, self._craft.clock.step_s, self._weights)
-        accel = self._feedback.accel_m_s2(navigator.state - self._slot.at(reference, seen.t_s), gain)
-        edges_s, accels = feed_forward(reference, seen.t_s, seen.step_s, None, self._slot)
-        return navigator.thrusters.follow(edges_s, accels + accel)
+        error = navigator.state - self._slot.at(reference, seen.t_s)
+        return self._feedback.command(feed_forward(reference, seen.t_s, seen.step_s, None, self._slot), error, gain)

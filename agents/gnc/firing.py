@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Matrix
+from ...core.arrays import Matrix, Vector
 from ...core.clock import SLACK_S
 from ..spacecraft import Hardware
 
@@ -36,6 +36,11 @@ def engines(hardware: Hardware) -> tuple[slice, ...]:
     return (slice(0, 1), slice(1, 2), slice(2, 3)) if hardware.per_axis else (slice(0, 3),)
 
 
+def axis_accel_m_s2(hardware: Hardware) -> float:
+    """What every axis can count on at once. One engine must serve all three."""
+    return hardware.max_accel_m_s2 if hardware.per_axis else hardware.max_accel_m_s2 / math.sqrt(3)
+
+
 def least_dv_m_s(hardware: Hardware) -> float:
     """The smallest delta-v that can be fired."""
     return hardware.min_pulse_s * hardware.max_accel_m_s2 if hardware.on_off and hardware.min_pulse_s else 0.0
@@ -60,7 +65,7 @@ def expected_firing(hardware: Hardware, burns: Matrix, step_s: float) -> Firing:
     return Firing(pieces, propellant_m_s, saturated, dropped)
 
 
-def mean_accels(burns: Matrix, edges_s: np.ndarray) -> Matrix:
+def mean_accels(burns: Matrix, edges_s: Vector) -> Matrix:
     """The mean acceleration that these rows ask for between each of the times and the next."""
     reached_s = np.clip(edges_s[:, None], burns[:, 0], burns[:, 0] + burns[:, 1])
     return np.diff(reached_s, axis=0) @ burns[:, 2:] / np.diff(edges_s)[:, None]

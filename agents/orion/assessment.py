@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ...core.arrays import Matrix
+from ...core.arrays import Matrix, Vector
 from ...core.clock import SLACK_S
 from ..ground import History, Mission
 from .coordinator import fuel_state_m_s
-from .navigation import unrolled
+from .curvilinear import unrolled
 from .planning.rigid import arm_error
+from .settings import KeepingSettings
 
 FLOATING = "Only the shape is held, so the terminal errors show where the formation went: see formation_error_m."
 _SETTLED = 0.05
@@ -20,9 +21,7 @@ def formation_errors(mission: Mission, flown: History, *, relative: bool) -> Mat
     If `relative`, the first spacecraft's error is taken off everyone's.
     """
     reference, last = mission.crafts[0].reference, mission.formations[-1]
-    slots = np.broadcast_to(last.states, flown.states.shape)
-    if not last.at_rest:
-        slots = reference.paths(last.states, np.append(last.arrive_s, flown.t_s))[1:]
+    slots = last.states_at(reference, flown.t_s)
     errors = np.array(
         [
             unrolled(reference, t_s, states) - unrolled(reference, t_s, wanted)
@@ -33,7 +32,8 @@ def formation_errors(mission: Mission, flown: History, *, relative: bool) -> Mat
     return np.linalg.norm(errors.reshape(len(errors), -1, 2, 3), axis=3).max(axis=1)
 
 
-def of_keeping(mission: Mission, flown: History, *, relative: bool) -> dict[str, float]:
+def of_keeping(mission: Mission, settings: KeepingSettings, flown: History) -> dict[str, float]:
+    relative = settings.architecture != "absolute"
     tanks_m_s = [fuel_state_m_s(craft.hardware.propellant_m_s, 0.0) for craft in mission.crafts]
     left_m_s = tanks_m_s - flown.propellant_used_m_s[-1]
     figures = {"fuel_spread_m_s": float(np.ptp(left_m_s))}
@@ -50,7 +50,15 @@ def of_keeping(mission: Mission, flown: History, *, relative: bool) -> dict[str,
     settled = (errors[:, 0] < _SETTLED * errors[0, 0]) & (errors[:, 1] < _SETTLED * errors[:, 1].max())
     if settled.any():
         figures["settling_time_s"] = float(times_s[settled.argmax()] - since_s)
+        used_m_s = flown.propellant_used_m_s[-1] - flown.propellant_used_m_s[-len(times_s)]
+        figures["fuel_time_cost_s"] = figures["settling_time_s"] + _price_s(mission, settings, used_m_s)
     return figures
+
+
+def _price_s(mission: Mission, settings: KeepingSettings, used_m_s: Vector) -> float:
+    """The fuel's part of Robertson's Eqs. 5 and 16: each spacecraft's seconds of full thrust, times its weight."""
+    weights = [settings.cost_weights.get(each.id, settings.weight_of(each.id)) for each in mission.crafts]
+    return float(weights @ (used_m_s / [each.hardware.max_accel_m_s2 for each in mission.crafts]))
 
 
 def arm_error_flown(mission: Mission, flown: History) -> float:

@@ -1,7 +1,7 @@
 """The `[guidance]` keys of the laws `lp` and `keeping`."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -47,9 +47,13 @@ class OrionSettings(Guidance):
     """Defaults to the first spacecraft."""
     settling_s: _Span | None = None
     coordinator: bool = False
+    architecture: Literal["absolute", "star", "chain", "centralized", "hierarchical"] = "absolute"
+    groups: tuple[Annotated[tuple[str, ...], Field(min_length=1)], ...] = ()
+    absolute_weight: Probability = 0.5
+    report_every_s: _Span | None = None
 
-    def leader_number(self, roster: tuple[str, ...]) -> int:
-        return 0 if self.leader is None else roster.index(self.leader)
+    def leader_number(self, craft: Spacecraft) -> int:
+        return fleet_of(craft)[0] if self.leader is None else craft.roster.index(self.leader)
 
     def settling_time_s(self, craft: Spacecraft) -> float:
         """How long feedback takes over an error."""
@@ -90,15 +94,13 @@ class LpSettings(OrionSettings):
 
 class KeepingSettings(OrionSettings):
     controller: Literal["two-vehicle", "one-vehicle", "numerical", "pd"] = "two-vehicle"
-    architecture: Literal["absolute", "star", "chain", "centralized", "hierarchical"] = "absolute"
-    groups: tuple[Annotated[tuple[str, ...], Field(min_length=1)], ...] = ()
-    absolute_weight: Probability = 0.5
     fuel_weight: Annotated[float, Field(ge=0, le=1e6)] | None = None
     fuel_weights: dict[str, Annotated[float, Field(ge=0, le=1e6)]] = Field(default_factory=dict)
+    cost_weights: dict[str, Annotated[float, Field(ge=0, le=1e6)]] = Field(default_factory=dict)
+    """What the metric `fuel_time_cost_s` prices fuel by, where that is not the weight that was flown."""
     deadband_m: Positive = 0.01
     plan_beyond_m: Reach | None = None
     control_rate_hz: Positive = 60.0
-    report_every_s: _Span | None = None
     coordinate_every_s: _Span | None = None
 
     @property
@@ -115,15 +117,13 @@ class KeepingSettings(OrionSettings):
         return self.fuel_weights.get(craft_id, 1.0 if self.fuel_weight is None else self.fuel_weight)
 
 
+def fleet_of(craft: Spacecraft) -> Sequence[int]:
+    """The numbers of those who take a place in the formations. Debris does not."""
+    return range(len(craft.roster)) if craft.needs_slot is None else craft.needs_slot.nonzero()[0].tolist()
+
+
 def require_known(key: str, ids: Iterable[str | None], roster: tuple[str, ...]) -> None:
     for name in ids:
         if name is not None and name not in roster:
             nearest = difflib.get_close_matches(name, roster, n=1, cutoff=0)[0]
             raise InputError(f"guidance.{key}: there is no spacecraft {name}. Did you mean {nearest}?")
-
-
-def require_pulse_fits(craft: Spacecraft) -> None:
-    if craft.hardware.min_pulse_s > craft.clock.step_s:
-        raise InputError(
-            f"thruster.min_pulse_s: no pulse fits in a tick of {craft.clock.step_s:g} s. Lower it, or raise step_s"
-        )

@@ -46,11 +46,10 @@ def plan(
 
 
 def _described(leg: "Leg") -> dict[str, Any]:
-    from ...agents.orion.planning.course import Course
 
     plan, spacecraft = leg.plan, []
     for i, vehicle in enumerate(leg.manoeuvre.vehicles):
-        course = Course.of(plan, i)
+        course = plan.course(i)
         steps = zip(course.times_s[:-1], course.times_s[1:], course.accels_m_s2, strict=True)
         burns = [
             {"t_s": begin_s, "duration_s": end_s - begin_s, "accel_m_s2": accel}

@@ -1,20 +1,18 @@
 """What `keeping` needs of a scenario."""
 
 import math
-from collections import Counter
 
 import numpy as np
 
 from ....astro import cw
 from ....core.errors import InputError
+from ...gnc.firing import axis_accel_m_s2
+from ...gnc.thrusters import require_pulse_fits
 from ...ground import Finding, Mission
+from ..architecture import SLOT, Architecture, require_architecture
 from ..coordinator import require_comparable_tanks
-from ..settings import KeepingSettings, require_known, require_pulse_fits
-from .architecture import Architecture
-from .inner_loop import SLOT
+from ..settings import KeepingSettings, require_known
 from .transfer import planning_distance_m
-
-_LARGEST_GROUP = 16
 
 
 def validate(mission: Mission, settings: KeepingSettings) -> None:
@@ -23,19 +21,13 @@ def validate(mission: Mission, settings: KeepingSettings) -> None:
         raise InputError("swarm.target: is missing. Add it: it is the formation to keep")
     if any(math.isinf(each.hardware.max_accel_m_s2) for each in mission.crafts):
         raise InputError("guidance.max_accel_m_s2: must be finite, since keeping fires at full thrust")
-    require_pulse_fits(craft)
-    require_known("leader", [settings.leader], craft.roster)
+    for each in mission.crafts:
+        require_pulse_fits(each)
+    require_architecture(settings, craft)
+    require_known("cost_weights", settings.cost_weights, craft.roster)
     require_known("fuel_weights", settings.fuel_weights, craft.roster)
-    if settings.architecture == "hierarchical":
-        _check_groups(settings, craft.roster)
-    groups = Architecture(settings, craft.roster).groups
-    if (size := max(map(len, groups), default=1)) > _LARGEST_GROUP:
-        raise InputError(
-            f"guidance.architecture: {size} spacecraft would each track all the others, and the limit is "
-            f'{_LARGEST_GROUP}. Use "hierarchical", with smaller guidance.groups'
-        )
     if settings.coordinator:
-        if not groups:
+        if not Architecture(settings, craft).groups:
             raise InputError(
                 f'guidance.coordinator: under "{settings.architecture}" no burden is shared, so none can be '
                 'shifted. Set guidance.architecture = "centralized", or turn the coordinator off'
@@ -45,7 +37,7 @@ def validate(mission: Mission, settings: KeepingSettings) -> None:
 
 def findings(mission: Mission, settings: KeepingSettings) -> list[Finding]:
     craft = mission.crafts[0]
-    architecture = Architecture(settings, craft.roster)
+    architecture = Architecture(settings, craft)
     planned_m = math.inf if architecture.floats else planning_distance_m(craft, settings, craft.clock.duration_s)
     found = [_authority(mission, planned_m), _contact(mission, architecture)]
     if settings.coordinator:
@@ -55,18 +47,6 @@ def findings(mission: Mission, settings: KeepingSettings) -> list[Finding]:
         )
         found.append(Finding("The coordinator is free to shift the burden", architecture.floats, detail))
     return found
-
-
-def _check_groups(settings: KeepingSettings, roster: tuple[str, ...]) -> None:
-    if settings.absolute_weight == 0:
-        raise InputError("guidance.absolute_weight: at 0 nothing would hold the groups together. Raise it")
-    listed = Counter(name for group in settings.groups for name in group)
-    require_known("groups", listed, roster)
-    if misplaced := [name for name in roster if listed and listed[name] != 1]:
-        name = misplaced[0]
-        raise InputError(f"guidance.groups: {name} is in {listed[name]} groups. Put everyone in exactly one")
-    if listed and settings.leader not in (None, settings.groups[0][0]):
-        raise InputError(f"guidance.groups: the leader, {settings.leader}, must come first in the first group")
 
 
 def _authority(mission: Mission, planned_m: float) -> Finding:
@@ -79,7 +59,7 @@ def _authority(mission: Mission, planned_m: float) -> Finding:
     errors = mission.starts - slots
     errors[np.linalg.norm(errors[:, :3], axis=1) > planned_m] = 0.0
     needed = np.abs(errors @ pulls) + first.at_rest * np.abs(slots @ pulls)
-    share = (needed.max(axis=1) / [each.hardware.max_accel_m_s2 for each in mission.crafts]).max()
+    share = (needed.max(axis=1) / [axis_accel_m_s2(each.hardware) for each in mission.crafts]).max()
     detail = f"At the start they take up to {share:.1%} of an axis's thrust. They should take under half."
     return Finding(name, bool(share <= 0.5), detail)
 

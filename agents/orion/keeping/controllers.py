@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Matrix
+from ..architecture import SLOT, Link
 from ..settings import KeepingSettings
-from .architecture import Link
-from .inner_loop import EVERY_AXIS, PD_DAMPING, SLOT, ControlRule
+from .inner_loop import EVERY_AXIS, PD_DAMPING, ControlRule
 from .numerical import Meeting, best_meeting, immovable
 from .switching import Curves, Effort, one_vehicle, two_vehicles
 

@@ -12,17 +12,17 @@ from ....astro.motion import Three
 from ....core.arrays import Indices, Matrix, Out, Vector
 from ....core.clock import SLACK_S
 from ....core.kernels import helper, kernel
+from ...gnc.thrusters import WORTH_A_PULSE
+from ..architecture import SLOT
 
-SLOT = -1
-"""In place of another spacecraft: the error is taken from the spacecraft's own slot."""
 EVERY_AXIS = -1
 _MOST_PERIODS = 120
 _PACE_SLACK = 0.1
 """The share of a paced approach's speed that may be lost before it is made up. It keeps pulses few."""
 _CREEP = 0.1
 """Of the velocity deadband. Braking goes on down to this, so that a vehicle that has arrived stays."""
-_ROUNDING = 0.55
-"""Of the shortest pulse. Just over half, so that a pulse never calls for its own undoing."""
+_FINE_DEADBANDS = 4.0
+"""Within so many, a spacecraft is holding its place and no longer manoeuvring."""
 
 
 class ControlRule(NamedTuple):
@@ -44,7 +44,9 @@ class ControlRule(NamedTuple):
     """Zero marks a PD rule."""
 
 
-_SHARE, _DEADBAND_M, _DEADBAND_M_S, _PACE, _COAST, _BRAKE = range(4, 10)
+_WEIGHT, _SHARE, _DEADBAND_M, _DEADBAND_M_S, _PACE, _COAST, _BRAKE = range(3, 10)
+_X, _V, _DV = range(3)
+"""Where rules are summed, their first columns hold the error and the command instead."""
 PD_DAMPING = 0.8
 
 
@@ -85,19 +87,45 @@ def _pd_dv(rule: Vector, x: float, v: float, period_s: float) -> float:
 
 @helper
 def _blend(rules: Matrix, errors: Matrix, limits: Vector, period_s: float, settling_s: float, dv: Matrix) -> None:
-    """Add each rule's command to `dv`, saturated and then weighted (Robertson, Eq. 17)."""
+    """Add to `dv` the sum of each spacecraft's commands, saturated and then weighted (Robertson, Eq. 17).
+
+    Switching rules that pull opposite ways would take turns to fire for ever. So wherever the approach is paced
+    or over, they act as one rule on the weighted sum of their errors.
+    """
+    sums = np.zeros((len(errors), 3, rules.shape[1]))
     for rule in rules:
-        who, other, most = int(rule[0]), int(rule[1]), limits[int(rule[0])] * period_s
+        who, other, weight = int(rule[0]), int(rule[1]), rule[_WEIGHT]
         for axis in range(3):
             if rule[2] == EVERY_AXIS or rule[2] == axis:
-                x, v = errors[who, axis], errors[who, 3 + axis]
+                x, v, total = errors[who, axis], errors[who, 3 + axis], sums[who, axis]
                 if other != SLOT:
                     x, v = x - errors[other, axis], v - errors[other, 3 + axis]
                 if rule[_BRAKE] > 0:
                     wanted = _switching_dv(rule, x, v, period_s, settling_s)
                 else:
                     wanted = _pd_dv(rule, x, v, period_s)
-                dv[who, axis] += rule[3] * min(max(rule[_SHARE] * wanted, -most), most)
+                most = limits[who] * period_s
+                total[_DV] += weight * min(max(rule[_SHARE] * wanted, -most), most)
+                total[_X] += weight * x
+                total[_V] += weight * v
+                total[_WEIGHT] += weight
+                total[_SHARE] += weight * rule[_SHARE]
+                total[_PACE] += weight * rule[_PACE]
+                for column in (_DEADBAND_M, _DEADBAND_M_S):  # they add as the noises behind them do
+                    total[column] = math.hypot(total[column], weight * rule[column])
+                for column in (_COAST, _BRAKE):  # a curve has its weight in it already
+                    total[column] += rule[column]
+    for who in range(len(errors)):
+        for axis in range(3):
+            total = sums[who, axis]
+            if total[_BRAKE] > 0:
+                weight, most = total[_WEIGHT], limits[who] * period_s
+                for column in (_X, _V, _SHARE, _DEADBAND_M, _DEADBAND_M_S, _PACE):
+                    total[column] /= weight
+                if total[_PACE] < math.inf or abs(total[_X]) < _FINE_DEADBANDS * total[_DEADBAND_M]:
+                    wanted = _switching_dv(total, total[_X], total[_V], period_s, settling_s)
+                    total[_DV] = weight * min(max(total[_SHARE] * wanted, -most), most)
+            dv[who, axis] += total[_DV]
 
 
 @helper
@@ -137,7 +165,7 @@ def pulse_schedule(
         _blend(rules, errors, limits, period_s, settling_s, dv)
         for who in range(len(errors)):
             _coast(errors[who], n, period_s)
-            least_m_s = max(_ROUNDING * min_pulse_s * limits[who], rules[0, _DEADBAND_M_S] / 2 if mapped else 0.0)
+            least_m_s = max(WORTH_A_PULSE * min_pulse_s * limits[who], rules[0, _DEADBAND_M_S] / 2 if mapped else 0.0)
             for axis in range(3):
                 if abs(dv[who, axis]) > least_m_s:
                     accel = math.copysign(limits[who], dv[who, axis])

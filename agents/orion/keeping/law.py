@@ -1,6 +1,5 @@
 """The law `keeping`: on-off formation keeping, in any of the paper's architectures (Robertson, section 4)."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -9,222 +8,172 @@ from ....comms.records import Inbox, Packet
 from ....core.arrays import Matrix, Vector
 from ....core.clock import SLACK_S
 from ....core.records import Command, Observation
-from ...gnc.kalman import Kalman
+from ...gnc.firing import axis_accel_m_s2, mean_accels
+from ...gnc.navigation import Navigator
+from ...gnc.slots import Course, Slot, feed_forward
 from ...ground import Finding, History, Mission
 from ...law import Law, Report
 from ...spacecraft import Spacecraft, Target
 from .. import assessment
+from ..architecture import SLOT, Link
 from ..coordinator import fuel_state_m_s, scarcity, shifted_weight
-from ..navigation import Navigator, Slot, unrolled
-from ..planning.course import Course
+from ..partners import Partner, Partners
 from ..settings import KeepingSettings
-from ..thrust_map import ThrustMap
 from . import checks
-from .architecture import Architecture, Link
 from .controllers import Controller, Member
-from .inner_loop import SLOT, control_periods, pulse_schedule
-from .partners import STATUS, STATUS_BITS, Partner, Status
+from .inner_loop import control_periods, pulse_schedule
 from .switching import Effort
 from .transfer import transfer
 
-_AIRTIME = 0.5
-"""The share of the radio's rate that reports may take."""
-_MISSED_REPORTS = 3
 _LEAST_EFFICIENCY = 1e-6
 _COORDINATIONS = 100
 """In a run, by default."""
+_NO_BURNS = Command().burns
 
 
 class Keeping(Law):
     Settings = KeepingSettings
     per_axis = True
-    derived = ("_architecture",)
     settings: KeepingSettings
 
     def __init__(self, craft: Spacecraft, settings: KeepingSettings) -> None:
         super().__init__(craft, settings)
-        self._architecture = architecture = Architecture(settings, craft.roster)
-        self._links, self._audience = architecture.links(craft.number), architecture.audience(craft.number)
         self._settling_s = settings.settling_time_s(craft)
-        self._controller = Controller(settings, self._settling_s)
-        self._navigator, self._holder = Navigator(craft), ThrustMap(craft.hardware)
-        self._owed_m_s = np.zeros(3)
+        self._controller, self._navigator = Controller(settings, self._settling_s), Navigator(craft)
+        self._partners = Partners(craft, settings, self._navigator)
+        self._floats = self._partners.architecture.floats
+        self._accel_m_s2 = axis_accel_m_s2(craft.hardware)
+        # One engine counts on part of its thrust for each axis, so its least delta-v is a longer pulse of that.
+        stretch = craft.hardware.max_accel_m_s2 / self._accel_m_s2 if craft.hardware.on_off else 1.0
+        self._min_pulse_s = min(stretch * craft.hardware.min_pulse_s, craft.clock.step_s)
+        self._saved_m_s = np.zeros(3)
         self._slot: Slot | None = None
         self._course: Course | None = None
         self._new_target = False
-        self._partners: dict[int, Partner] = {}
         self._weight = self._next_weight = settings.weight_of(craft.id)
-        talkers = sum(map(len, architecture.groups)) or 1
-        airtime_s = talkers * STATUS_BITS / craft.hardware.radio_rate_bps / _AIRTIME
-        self._report_every_s = max(settings.report_every_s or airtime_s, craft.clock.step_s)
-        self._patience_s = max(_MISSED_REPORTS * self._report_every_s, self._settling_s / 2)
         self._coordinate_every_s = settings.coordinate_every_s or max(
             craft.clock.duration_s / _COORDINATIONS, 2 * self._settling_s
         )
-        self._report_due_s = self._coordination_due_s = 0.0
-        self._counts: dict[str, float] = defaultdict(float)
+        self._coordination_due_s, self._coordinations = 0.0, 0
 
     def retarget(self, target: Target | None) -> None:
-        self.target, self._slot = target, Slot.of(target) if target else None
-        self._course, self._new_target, self._report_due_s = None, True, 0.0
+        self.target, self._slot = target, Slot(target) if target else None
+        self._course, self._new_target = None, True
+        self._partners.retarget()
 
     def sense(self, seen: Observation) -> None:
         self._navigator.sense(seen)
-        self._update_course(seen)
+        self._partners.sense(seen)
+        self._update_course(seen, upset=self._navigator.upset)
 
     def hear(self, seen: Observation, inbox: Inbox) -> None:
-        wanted = {link.other for link in self._links}
-        for sender, sent_s, _, body in inbox.on(STATUS):
-            if sender in self._partners and sent_s >= self._partners[sender].sent_s:
-                self._partners[sender].hear(Status.unpacked(body), sent_s)
-            elif sender in wanted and sender not in self._partners:
-                self._partners[sender] = Partner(self.craft, sender, Status.unpacked(body), sent_s)
+        self._partners.hear(inbox)
 
     def talk(self, seen: Observation) -> Iterable[Packet]:
         # On a course it is no guide to others, who then hold their own slots.
-        due = self._audience and not self._course and seen.t_s >= self._report_due_s - SLACK_S
-        if not (due and self.target and self._slot):
+        if self._course or not (self._slot and self._partners.take_turn(seen)):
             return ()
         # A new weight takes effect as it is announced, so that a pair agrees on who is to act.
-        self._report_due_s, self._weight = seen.t_s + self._report_every_s, self._next_weight
-        own = self._navigator
-        status = Status(
-            arrive_s=self.target.arrive_s,
-            # Others predict its burns, so they must know if those come to little.
-            effort=Effort(max(own.efficiency, _LEAST_EFFICIENCY) * self.craft.hardware.max_accel_m_s2, self._weight),
-            fuel_m_s=self._fuel_m_s(seen),
-            doubt_m_s=own.doubt_m_s,
-            state=own.filter.state,
-            slot=self._slot.at(self.craft.reference, seen.t_s),
-            kick=own.kick,
-            at_rest=self._slot.at_rest,
-        )
-        return [Packet(status.packed(), to, STATUS) for to in self._audience]
+        self._weight = self._next_weight
+        # Others predict its burns, so they must know if those come to little.
+        accel_m_s2 = max(self._navigator.thrusters.efficiency, _LEAST_EFFICIENCY) * self._accel_m_s2
+        return self._partners.report(seen, self._slot, (accel_m_s2, self._weight))
 
     def act(self, seen: Observation) -> Command:
-        burns = Command().burns
-        self._update_course(seen)  # a chooser may have changed the target since `sense`
-        if self._course:
-            burns = self._follow(seen, self._course)
-        elif self.target and self._slot:
-            placed = self._placed(seen, self.target)
-            members, slots = self._picture(seen, placed), [self._slot, *(each.slot for each in placed.values())]
-            burns = self._feedback(seen, members, self._errors(seen.t_s, placed, slots))
-            if self._slot.at_rest and self.craft.reference.mean_motion_rad_s:
-                burns = np.vstack([burns, self._feed_forward(seen, members, slots)])
+        if self._slot is None:
+            return Command()
+        self._update_course(seen, upset=False)  # a chooser may have changed the target since `sense`
+        reference, course, slot = self.craft.reference, self._course, self._slot
+        placed = {} if course else self._partners.placed(seen, slot.target.arrive_s)
+        members = self._picture(seen, placed)
+        errors = self._partners.errors(seen.t_s, (course.state_at if course else slot.at)(reference, seen.t_s), placed)
+        errors[0, 3:] += self._navigator.thrusters.owed_m_s
+        edges_s, accels = feed_forward(reference, seen.t_s, seen.step_s, course, slot)
+        if self._floats and placed and slot.target.at_rest:
+            accels -= self._fall_m_s2(seen, members, [slot, *(each.slot for each in placed.values())])
+        command = self._command(seen, self._feedback(seen, members, errors), edges_s, accels)
         if self.settings.coordinator and seen.t_s >= self._coordination_due_s:
             self._coordinate(seen)
-        self._navigator.fired(burns, seen.step_s)
-        return Command(burns)
+        return command
 
     def report(self) -> Report:
-        notes = []
-        if lost_s := self._counts.get("partner_lost_s"):
-            notes.append(f"For {lost_s:g} s it could not place a spacecraft that it flies relative to.")
-        if self._architecture.floats and self.craft.number == 0:
-            notes.append(assessment.FLOATING)
-        return Report(dict(self._counts), tuple(notes))
+        floating = self._floats and self.craft.number == self._partners.architecture.leader
+        counts = self._partners.counts() | ({"coordinations": self._coordinations} if self._coordinations else {})
+        return Report(counts, (*self._partners.notes(), *[assessment.FLOATING] * floating))
 
-    def _update_course(self, seen: Observation) -> None:
-        if self._new_target and self.target and self._slot and not self._architecture.floats:
-            estimated = seen._replace(state=self._navigator.filter.state)
-            error = estimated.state - self._slot.at(self.craft.reference, seen.t_s)
-            self._course = transfer(self.craft, self.settings, self.target, estimated, error)
-        elif self._course and seen.t_s >= self._course.times_s[-1] - SLACK_S:
+    def _update_course(self, seen: Observation, *, upset: bool) -> None:
+        if (self._new_target or upset) and self._slot and not self._floats:
+            self._course = transfer(self.craft, self.settings, self._navigator, self._slot, seen)
+            self._navigator.thrusters.owe()
+        elif self._course and seen.t_s >= self._course.end_s - SLACK_S:
             self._course = None
         self._new_target = False
 
-    def _follow(self, seen: Observation, course: Course) -> Matrix:
-        planned = Slot(course.state_at(self.craft.reference, seen.t_s), seen.t_s, False)
-        edges_s, accels = course.thrust(seen.t_s, seen.t_s + seen.step_s)
-        corrections = self._feedback(seen, self._picture(seen, {}), self._errors(seen.t_s, {}, [planned]))
-        return np.vstack([corrections, self._holder.burns(edges_s - seen.t_s, accels)])
+    def _fall_m_s2(self, seen: Observation, members: list[Member], slots: list[Slot]) -> Vector:
+        """A floating formation of slots at rest falls with those whose delta-v is dearest."""
+        prices = [each.effort.price_s2_m for each in members]
+        dearest = [slot for slot, price in zip(slots, prices, strict=True) if price == max(prices)]
+        return np.mean([each.holding_accel_m_s2(self.craft.reference, seen.t_s, seen.step_s) for each in dearest], 0)
 
-    def _placed(self, seen: Observation, target: Target) -> dict[int, Partner]:
-        """The partners whose state and slot are known well enough to fly by."""
-        # One that is silent while others are heard is taken for dead. If all are silent, it may be the radio.
-        placed = {
-            number: partner
-            for number, partner in sorted((self._heard_lately(seen) or self._partners).items())
-            if partner.status.arrive_s == target.arrive_s and partner.locate(seen, self._navigator, self._patience_s)
-        }
-        if any(link.other != SLOT and link.other not in placed for link in self._links):
-            self._counts["partner_lost_s"] += seen.step_s
-        return placed
-
-    def _heard_lately(self, seen: Observation) -> dict[int, Partner]:
-        return {n: each for n, each in self._partners.items() if seen.t_s - each.sent_s <= self._patience_s}
-
-    def _errors(self, t_s: float, placed: dict[int, Partner], slots: list[Slot]) -> Matrix:
-        reference, own = self.craft.reference, self._navigator.filter.state
-        if (leader := placed.get(self._architecture.leader)) and leader.sent_s == t_s:
-            # Only differences matter to a follower, and the leader will act on its own estimate, not ours.
-            own = leader.status.state - leader.filter.state
-        states = [own, *(own + each.filter.state for each in placed.values())]
-        both = unrolled(reference, t_s, np.array(states + [each.at(reference, t_s) for each in slots]))
-        errors = both[: len(states)] - both[len(states) :]
-        errors[0, 3:] += self._holder.owed_m_s
-        return errors
-
-    def _feed_forward(self, seen: Observation, members: list[Member], slots: list[Slot]) -> Matrix:
-        """Holds a slot that is at rest. A floating formation falls with those whose delta-v is dearest."""
-
-        def holding(slot: Slot) -> Vector:
-            return slot.holding_accel_m_s2(self.craft.reference, seen.t_s, seen.step_s)
-
-        accel_m_s2 = holding(slots[0])
-        if self._architecture.floats and len(members) > 1:
-            prices = [each.effort.price_s2_m for each in members]
-            dearest = [slot for slot, price in zip(slots, prices, strict=True) if price == max(prices)]
-            accel_m_s2 = accel_m_s2 - sum(map(holding, dearest)) / len(dearest)
-        return self._holder.burns(np.array([0.0, seen.step_s]), accel_m_s2[None])
+    def _periods(self, seen: Observation) -> int:
+        return control_periods(seen.step_s, self.settings.control_rate_hz, self._min_pulse_s)
 
     def _feedback(self, seen: Observation, members: list[Member], errors: Matrix) -> Matrix:
-        reference, min_pulse_s = self.craft.reference, self.craft.hardware.min_pulse_s
-        periods = control_periods(seen.step_s, self.settings.control_rate_hz, min_pulse_s)
+        periods, n = self._periods(seen), self.craft.reference.mean_motion_rad_s
         rules = self._controller.rules(members, errors, seen.t_s, seen.step_s / periods)
-        if not rules or seen.step_s < min_pulse_s - SLACK_S:
-            return Command().burns
-        limits, n = np.array([each.effort.accel_m_s2 for each in members]), reference.mean_motion_rad_s
-        timing = seen.step_s, periods, min_pulse_s, self._settling_s
-        return pulse_schedule(np.array(rules, float), errors, limits, self._owed_m_s, n, *timing)
+        if not rules or seen.step_s < self._min_pulse_s - SLACK_S:
+            return _NO_BURNS
+        limits = np.array([each.effort.accel_m_s2 for each in members])
+        timing = seen.step_s, periods, self._min_pulse_s, self._settling_s
+        return pulse_schedule(np.array(rules, float), errors, limits, self._saved_m_s, n, *timing)
+
+    def _command(self, seen: Observation, pulses: Matrix, edges_s: Vector, accels: Matrix) -> Command:
+        """The feedback's pulses are for thrusters on each axis. One engine fires their sum over each period."""
+        thrusters = self._navigator.thrusters
+        if self.craft.hardware.per_axis or not len(pulses):
+            return thrusters.order(np.vstack([pulses, thrusters.burns(edges_s, accels)]))
+        wanted = np.vstack([pulses, np.column_stack([edges_s[:-1], np.diff(edges_s), accels])])
+        periods_s = np.linspace(0, seen.step_s, self._periods(seen) + 1)
+        return thrusters.follow(periods_s, mean_accels(wanted, periods_s))
 
     def _picture(self, seen: Observation, placed: dict[int, Partner]) -> list[Member]:
         """This spacecraft and those that it can place, with the links among them."""
         places = {other: place for place, other in enumerate([self.craft.number, *placed])} | {SLOT: SLOT}
 
-        def member(number: int, effort: Effort, estimate: Kalman) -> Member:
-            links = self._architecture.links(number)
-            # What a leader will do for its outside input can be foreseen only from this tick's report.
-            current = number not in placed or placed[number].sent_s == seen.t_s
+        def member(number: int, effort: Effort, deviations: tuple[float, float]) -> Member:
+            links = self._partners.architecture.links(number)
+            # What a leader will do for its outside input can be foreseen only from this tick's report, and only
+            # by one who sees all that it weighs that input against.
+            current = number not in placed or (
+                placed[number].sent_s == seen.t_s and all(link.other in places for link in links)
+            )
             known = [
                 Link(places[other], weight, mutual)
                 for other, weight, mutual in links
                 if other in places and (mutual or current)
             ]
-            return Member(number, effort, known, not all(link.mutual for link in links), estimate.deviations())
+            return Member(number, effort, known, not all(link.mutual for link in links), deviations)
 
-        effort = Effort(self.craft.hardware.max_accel_m_s2, self._weight)
-        own = member(self.craft.number, effort, self._navigator.filter)
+        own = member(self.craft.number, Effort(self._accel_m_s2, self._weight), self._navigator.filter.deviations())
         total = sum(link.weight for link in own.links)
         links = [link._replace(weight=link.weight / total) for link in own.links]
-        if not links and not self._architecture.floats:
+        if not links and not self._floats:
             links = [Link(SLOT, 1.0)]
-        others = (member(number, each.status.effort, each.filter) for number, each in placed.items())
+        others = (
+            member(number, Effort(each.status.accel_m_s2, each.status.fuel_weight), each.deviations)
+            for number, each in placed.items()
+        )
         return [own._replace(links=links), *others]
 
     def _coordinate(self, seen: Observation) -> None:
         """Weigh own fuel against that of the group's members who have been heard lately."""
-        heard = self._heard_lately(seen)
-        others = [heard[link.other].status.fuel_m_s for link in self._links if link.mutual and link.other in heard]
-        if others:
-            dearness = float(scarcity(np.array([self._fuel_m_s(seen), *others]))[0])
+        heard, links = self._partners.heard_lately(seen), self._partners.links
+        if others := [heard[link.other].status.fuel_m_s for link in links if link.mutual and link.other in heard]:
+            own_m_s = fuel_state_m_s(self.craft.hardware.propellant_m_s, seen.propellant_used_m_s)
+            dearness = float(scarcity(np.array([own_m_s, *others]))[0])
             self._next_weight = shifted_weight(self.settings.weight_of(self.craft.id), dearness)
             self._coordination_due_s = (seen.t_s // self._coordinate_every_s + 1) * self._coordinate_every_s
-            self._counts["coordinations"] += 1
-
-    def _fuel_m_s(self, seen: Observation) -> float:
-        return fuel_state_m_s(self.craft.hardware.propellant_m_s, seen.propellant_used_m_s)
+            self._coordinations += 1
 
     @classmethod
     def validate(cls, mission: Mission, settings: KeepingSettings) -> None:
@@ -236,4 +185,4 @@ class Keeping(Law):
 
     @classmethod
     def assess(cls, mission: Mission, settings: KeepingSettings, history: Callable[[], History]) -> dict[str, float]:
-        return assessment.of_keeping(mission, history(), relative=settings.architecture != "absolute")
+        return assessment.of_keeping(mission, settings, history())

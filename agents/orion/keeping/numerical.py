@@ -10,7 +10,7 @@ it is or, if all move, from the farthest on the other side of the meeting point.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +28,8 @@ _BISECTIONS = 52
 _LEAST_WEIGHT = 1e-4
 _IDLE = 1e-5
 """The share of the time below which a burn is no burn."""
-_SCALES = (1.0, 0.75, 0.5, 0.25)
+_SCALES = (1.0, 0.75, 0.5, 0.25, 0.125)
+"""Of the offsets. From -2 m, these span the family of the paper's Fig. 4."""
 _STEPS = 300
 
 
@@ -46,6 +47,16 @@ class Meeting(NamedTuple):
     """None for a vehicle that stays where it is."""
 
 
+class Trajectory(NamedTuple):
+    """One optimal manoeuvre (Robertson, Figs. 4, 6 and 7). Each array has a column for each vehicle."""
+
+    t_s: Vector
+    positions_m: Matrix
+    velocities_m_s: Matrix
+    controls: Matrix
+    """Thrust from -1 to 1, held from each time to the next."""
+
+
 @dataclass(frozen=True)
 class SwitchingCurves:
     """For each vehicle, None if it never fires. Curves are the G of v^2 = G |x|, relative to its partner."""
@@ -55,6 +66,8 @@ class SwitchingCurves:
     refined: tuple[Curves | None, ...]
     duration_s: float
     cost_s: float
+    trajectories: tuple[Trajectory, ...] = field(default=(), compare=False, repr=False)
+    """Those that the curves were fitted to: from the offsets, and from 3/4, 1/2, 1/4 and 1/8 of them."""
 
 
 def switching_curves(
@@ -83,6 +96,7 @@ def switching_curves(
         refined=tuple(each and each.curves for each in steering),
         duration_s=meeting.duration_s,
         cost_s=meeting.cost_s,
+        trajectories=tuple(_trajectory(plan, accels_m_s2) for plan in family),
     )
 
 
@@ -173,6 +187,12 @@ def _optimal_trajectory(efforts: Sequence[Effort], offsets_m: Vector, typical_s:
     best = planned(minimize_scalar(cost_s, bounds=(typical_s / 4, 1.5 * typical_s), options=options).x)
     assert best is not None
     return best
+
+
+def _trajectory(plan: Plan, accels_m_s2: Sequence[float]) -> Trajectory:
+    """Without the immovable partner of a single vehicle."""
+    states, accels = plan.states[: len(accels_m_s2)], plan.accels_m_s2[: len(accels_m_s2)]
+    return Trajectory(plan.times_s, states[:, :, 0].T, states[:, :, 3].T, accels[:, :, 0].T / accels_m_s2)
 
 
 def _fit(family: Sequence[Plan], vehicle: int, partner: int, effort: Effort) -> Curves | None:

@@ -9,10 +9,10 @@ from ....comms.records import Inbox, Packet
 from ....core.arrays import Vector, frozen
 from ....core.clock import SLACK_S
 from ....core.records import Observation
+from ...gnc.slots import Course
 from ...spacecraft import Spacecraft, Target
 from ..coordinator import fuel_state_m_s
-from ..settings import LpSettings
-from .course import Course
+from ..settings import LpSettings, fleet_of
 from .manoeuvre import manoeuvre_of, with_reserve
 from .planner import Vehicle
 
@@ -46,7 +46,7 @@ class FleetLink:
 
     def __init__(self, craft: Spacecraft, settings: LpSettings, target: Target) -> None:
         self._craft, self._settings = craft, settings
-        self._leader = settings.leader_number(craft.roster)
+        self._leader = settings.leader_number(craft)
         self._arrive_s, self._patience_s = target.arrive_s, _PATIENCE * (target.arrive_s - target.depart_s)
         self._deadline_s = target.depart_s + max(self._patience_s, craft.clock.step_s)
         self._retry_s = -math.inf
@@ -85,7 +85,7 @@ class FleetLink:
             return [Packet([self._arrive_s, fuel_m_s, *own], self._leader, APPLICATION)]
         if self._orders is None:
             self._applications[craft.number] = _Application(own, fuel_m_s, seen.t_s)
-            if len(self._applications) < len(craft.roster) and seen.t_s < self._deadline_s:
+            if len(self._applications) < len(fleet_of(craft)) and seen.t_s < self._deadline_s:
                 return []
             self._orders = self._plan(seen)
             self.order = self._orders.get(craft.number, _ALONE)
@@ -100,7 +100,7 @@ class FleetLink:
 
     def _plan(self, seen: Observation) -> dict[int, Order]:
         craft, settings, numbers = self._craft, self._settings, sorted(self._applications)
-        self.left_out = len(craft.roster) - len(numbers)
+        self.left_out = len(fleet_of(craft)) - len(numbers)
         if self.left_out:
             # Those who were not heard will make for their own slots, so the formation must end there too.
             settings = settings.model_copy(update={"targets": "absolute"})
@@ -115,10 +115,10 @@ class FleetLink:
         ]
         fuel_m_s = np.array([each.fuel_m_s for each in heard])
         manoeuvre = manoeuvre_of(craft, settings, vehicles, fuel_m_s, (depart_s, self._arrive_s))
-        plan = with_reserve(manoeuvre, craft.hardware)
+        plan = with_reserve(manoeuvre, craft)
         self.fell_short = plan is None
         if (plan := plan or manoeuvre.plan(closest=True)) is None:
             return {}
         offset = plan.states[manoeuvre.leader, -1] - vehicles[manoeuvre.leader].target
         offset *= settings.targets == "relative"
-        return {number: Order(Course.of(plan, i), offset) for i, number in enumerate(numbers)}
+        return {number: Order(plan.course(i), offset) for i, number in enumerate(numbers)}

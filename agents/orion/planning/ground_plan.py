@@ -13,10 +13,12 @@ from ....astro.neighbours import pairs_within
 from ....core.arrays import Indices, Matrix, Vector
 from ....core.errors import InputError
 from ...assignment.min_fuel import min_fuel_costs
+from ...gnc.thrusters import require_pulse_fits
 from ...ground import Finding, Mission
 from ...spacecraft import Formation
+from ..architecture import require_architecture
 from ..coordinator import fuel_state_m_s, require_comparable_tanks
-from ..settings import LpSettings, require_known, require_pulse_fits
+from ..settings import LpSettings, require_known
 from .manoeuvre import Manoeuvre, manoeuvre_of, vehicle_of
 from .planner import Plan
 from .rigid import arm_error
@@ -162,11 +164,12 @@ def _check_keys(mission: Mission, settings: LpSettings) -> None:
     craft = mission.crafts[0]
     if not mission.formations:
         raise InputError("swarm.target: is missing. Add it: the planner needs somewhere to go")
-    require_known("leader", [settings.leader], craft.roster)
+    require_architecture(settings, craft)
     require_known("fuel_weights", settings.fuel_weights, craft.roster)
     for i, each in enumerate(settings.constraints):
         require_known(f"constraints.{i}", [*(each.agents or ()), each.relative_to], craft.roster)
-    require_pulse_fits(craft)
+    for member in mission.crafts:
+        require_pulse_fits(member)
     if settings.coordinator:
         require_comparable_tanks(mission)
     if settings.coupled and craft.assignment != "none":

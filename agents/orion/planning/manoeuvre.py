@@ -11,7 +11,9 @@ import numpy as np
 from ....astro.reference import Reference
 from ....core.arrays import Vector
 from ....core.clock import SLACK_S, Clock
-from ...spacecraft import Hardware, Spacecraft
+from ...gnc.firing import axis_accel_m_s2
+from ...gnc.thrusters import plannable_share
+from ...spacecraft import Spacecraft
 from ..coordinator import scarcity
 from ..settings import LpSettings
 from . import rigid
@@ -139,10 +141,13 @@ class Manoeuvre:
         return tuple(bounds)
 
 
-def vehicle_of(craft: Spacecraft, settings: LpSettings, start: Vector, target: Vector, used_m_s: float) -> Vehicle:
+def vehicle_of(
+    craft: Spacecraft, settings: LpSettings, start: Vector, target: Vector, used_m_s: float, efficiency: float = 1.0
+) -> Vehicle:
+    """Dead thrusters are planned for as if sound: only a burn can show that they have recovered."""
     hardware, weight = craft.hardware, settings.fuel_weights.get(craft.id, 1.0)
     left_m_s = max(hardware.propellant_m_s - used_m_s, 0.0)
-    return Vehicle(craft.id, start, target, hardware.max_accel_m_s2, left_m_s, weight)
+    return Vehicle(craft.id, start, target, (efficiency or 1) * axis_accel_m_s2(hardware), left_m_s, weight)
 
 
 def manoeuvre_of(
@@ -156,17 +161,17 @@ def manoeuvre_of(
     if settings.coordinator:
         dearness = scarcity(fuel_m_s).tolist()
         vehicles = [each._replace(weight=each.weight * by) for each, by in zip(vehicles, dearness, strict=True)]
-    ids, leader = [each.id for each in vehicles], craft.roster[settings.leader_number(craft.roster)]
+    ids, leader = [each.id for each in vehicles], craft.roster[settings.leader_number(craft)]
     (depart_s, arrive_s), place = window_s, ids.index(leader) if leader in ids else 0
     return Manoeuvre(
         craft.reference, settings, craft.clock.step_s, depart_s, arrive_s - depart_s, tuple(vehicles), place
     )
 
 
-def with_reserve(manoeuvre: Manoeuvre, hardware: Hardware) -> Plan | None:
+def with_reserve(manoeuvre: Manoeuvre, craft: Spacecraft) -> Plan | None:
     """A plan that leaves feedback some thrust to make up for the thrusters' errors, if time allows."""
-    if reserve := min(3 * hardware.thrust_error, 0.5):
-        weaker = [v._replace(max_accel_m_s2=(1 - reserve) * v.max_accel_m_s2) for v in manoeuvre.vehicles]
+    if (share := plannable_share(craft)) < 1:
+        weaker = [v._replace(max_accel_m_s2=share * v.max_accel_m_s2) for v in manoeuvre.vehicles]
         if plan := dataclasses.replace(manoeuvre, vehicles=tuple(weaker)).plan():
             return plan
     return manoeuvre.plan()

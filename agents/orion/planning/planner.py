@@ -9,6 +9,7 @@ import numpy as np
 
 from ....astro.reference import Reference
 from ....core.arrays import Indices, Matrix, Stack, Vector
+from ...gnc.slots import Course
 from .response import Response, fly
 
 _TRUST = (math.inf, math.inf, 0.1, 0.03, 0.01, 0.003, 0.001, 0.0003)
@@ -93,6 +94,13 @@ class Plan:
     @property
     def total_dv_m_s(self) -> float:
         return float(self.dv_m_s.sum())
+
+    def course(self, vehicle: int) -> Course:
+        """One spacecraft's part. Steps of equal thrust are merged, which leaves little to transmit."""
+        accels, path = self.accels_m_s2[vehicle], self.states[vehicle]
+        changes = np.flatnonzero(np.append(True, np.diff(accels, axis=0).any(axis=1)))
+        extent_m = float(np.linalg.norm(np.ptp(path[:, :3], axis=0)))
+        return Course(np.append(self.times_s[changes], self.times_s[-1]), accels[changes], path[0], extent_m)
 
 
 def solve(problem: PlanningProblem, *, closest: bool = False) -> Plan | None:
