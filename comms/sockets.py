@@ -10,6 +10,7 @@ import errno
 import functools
 import logging
 import threading
+import weakref
 from collections.abc import Callable, MutableSequence, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeVar, get_type_hints
@@ -159,6 +160,7 @@ class Spoke:
         keys.present(socket)
         self._lookout = lookout or Lookout()
         self._lookout.watch(socket, address)
+        self._close = weakref.finalize(self, _close_watched, socket)
         socket.connect(address)
         self.send(_Hello())
 
@@ -173,7 +175,7 @@ class Spoke:
                 _log.warning("Refused a frame: %s", error)
 
     def close(self) -> None:
-        self._socket.close()
+        self._close()
 
 
 class _Hello(tuple[()]):
@@ -185,6 +187,12 @@ def _socket(context: zmq.Context, kind: int, address: str, max_frame_bytes: int)
     socket.linger, socket.maxmsgsize, socket.ipv6 = 0, max_frame_bytes, "[" in address
     socket.sndtimeo = socket.rcvtimeo = round(WAIT_S * 1000)
     return socket
+
+
+def _close_watched(socket: zmq.Socket) -> None:
+    """An event for a monitor that nobody holds would block ZeroMQ's thread, and with it every other socket."""
+    socket.disable_monitor()
+    socket.close()
 
 
 def _authenticate(guard: Authenticator) -> None:

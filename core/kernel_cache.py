@@ -36,11 +36,6 @@ def folder_for(function: Callable[..., Any], helpers: Helpers) -> Path:
 
 
 def is_filled(folder: Path) -> bool:
-    sizes = {path.suffix: path.stat().st_size for path in folder.rglob("*.nb[ic]")}
-    return bool(sizes.get(".nbi") and sizes.get(".nbc"))
-
-
-def _is_sound(folder: Path) -> bool:
     """With files that are as numba wrote them."""
     try:
         return (folder / _SEAL).read_bytes() == _checksum(folder) != b""
@@ -54,7 +49,7 @@ def sealed(folder: Path) -> Iterator[None]:
 
     numba does not sync its files, so a crash can leave holes in them, and it would run whatever machine code is left.
     """
-    sound = _is_sound(folder)
+    sound = is_filled(folder)
     if not sound and (folder / _SEAL).exists():
         shutil.rmtree(folder, ignore_errors=True)
     yield

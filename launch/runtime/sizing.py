@@ -1,10 +1,7 @@
 """How many spacecraft actors a run gets, and whether they fit in memory."""
 
-import numpy as np
-
 from ...core.errors import InputError
 from ..scenario.prepare import PreparedScenario
-from .limits import processors as processors
 
 ONE_ACTOR_EACH_UP_TO = 12
 _RAY_BYTES = 900e6
@@ -45,14 +42,4 @@ def _fitting(spare_bytes: float) -> int:
 
 
 def _swarm_bytes(prepared: PreparedScenario) -> float:
-    return _SPACECRAFT_BYTES * len(prepared.ids) + _LINK_BYTES * _links(prepared)
-
-
-def _links(prepared: PreparedScenario) -> float:
-    """About how many directed pairs are in range at the start, from a sample of the swarm."""
-    positions, scenario = prepared.mission.starts[:, :3], prepared.scenario
-    range_m = max(scenario.radio.range_m, scenario.sensor.range_m or 0.0)
-    sample = positions[:: len(positions) // 32 + 1]
-    return len(positions) * float(
-        np.mean([(np.linalg.norm(positions - each, axis=1) <= range_m).sum() for each in sample])
-    )
+    return _SPACECRAFT_BYTES * len(prepared.ids) + _LINK_BYTES * prepared.links_in_range()

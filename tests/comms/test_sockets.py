@@ -1,4 +1,5 @@
 import asyncio
+import contextlib
 import dataclasses
 import socket
 
@@ -38,8 +39,8 @@ def test_records_cross_both_ways(hub, keys):
     spoke = Spoke(hub.address, "worker", keys)
     hub.greet(["worker"])
     hub.send("worker", Positions(3, np.eye(3)))
-    tick, positions = spoke.receive(Positions)
-    assert (tick, positions.tolist()) == (3, np.eye(3).tolist())
+    got = spoke.receive(Positions)
+    assert (got.tick, got.positions.tolist()) == (3, np.eye(3).tolist())
     with pytest.raises(zmq.ZMQError):
         hub.send("nobody", GOOD)
 
@@ -53,7 +54,8 @@ def test_a_stranger_is_not_let_in(hub, keys, has_credentials):
         refusals = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_DISCONNECTED
         with stranger.get_monitor_socket(refusals) as monitor:
             stranger.connect(hub.address)
-            stranger.send(encode(["Orders", list(FORGED)]))
+            with contextlib.suppress(zmq.Again):  # it has been refused already
+                stranger.send(encode(["Orders", list(FORGED)]), zmq.NOBLOCK)
             assert monitor.poll(20_000)
     spoke = Spoke(hub.address, "worker", keys)
     hub.greet(["worker"])
@@ -109,7 +111,7 @@ def there_and_back(host, keys):
     spoke = Spoke(hub.address, "worker", keys, Impatient())
     hub.greet(["worker"])
     hub.send("worker", Positions(3, np.eye(3)))
-    tick, _ = spoke.receive(Positions)
+    tick = spoke.receive(Positions).tick
     hub.close()
     return tick
 

@@ -1,7 +1,10 @@
 import pytest
 
+from orbswarm.launch.runtime import ray_backend, ray_marker
 from orbswarm.launch.runtime.backend import ActorLostError
 from orbswarm.launch.runtime.ray_marker import Activity, StallDetector
+
+from scenarios import in_a_row, write_scenario
 
 AN_HOUR = 14_400
 """In empty waits."""
@@ -40,3 +43,18 @@ def test_it_is_a_stall_when_all_wait_and_the_next_one_gets_longer():
 )
 def test_slowness_is_no_stall(looks):
     show(StallDetector(), *looks)
+
+
+@pytest.mark.ray
+def test_real_actors_wait_for_a_law_that_takes_longer_than_a_stall(fly, tmp_path, monkeypatch):
+    law = """
+        import time
+
+        class Mine(Law):
+            def act(self, seen):
+                time.sleep(7 * ((self.craft.id, seen.tick) == ("s0", 4)))
+                return Command()
+    """
+    monkeypatch.setattr(ray_marker, "_PATIENCE_S", 3)
+    monkeypatch.setattr(ray_backend, "_LOOK_EVERY_S", 0.5)
+    assert fly(write_scenario(tmp_path, in_a_row(2), law=law), backend="ray").summary["restarts"] == 0
