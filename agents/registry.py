@@ -13,7 +13,7 @@ LAWS = {
     "scp-open-loop": "mpc.open_loop:OpenLoop",
     "bandit": "bandit.law:Bandit",
     "two-burn": "assignment.two_burn:TwoBurn",
-    "lp": "orion.planning.law:LpLaw",
+    "lp": "orion.planning.law:Lp",
     "keeping": "orion.keeping.law:Keeping",
     "coast": "coast:Coast",
 }
