@@ -25,7 +25,9 @@ Record = Any
 def record_type(floats: str = "", integers: str = "", streams: str = "") -> np.dtype:
     """From the names of the fields of each kind. `streams` are those of `core.draws`."""
     kinds = {"<f8": floats, "<i8": integers, "<u8": streams}
-    return np.dtype((np.record, [(name, kind) for kind, names in kinds.items() for name in names.split()]))
+    fields = [(name, kind) for kind, names in kinds.items() for name in names.split()]
+    assert not any(hasattr(np.record, name) for name, _ in fields), "without numba, numpy's own attribute would win"
+    return np.dtype((np.record, fields))
 
 
 RADIO = record_type("x_m y_m z_m rate_bps queue_bytes loss eirp_w noise_j_m2 reach_m keenness")

@@ -46,7 +46,7 @@ class SharedChannel(Channel):
     def offer(self, packets: Packets, rows: Indices, serials: Indices) -> None:
         new = np.zeros(len(rows), QUEUED)
         new["row"], new["sender"], new["recipient"] = rows, packets.senders[rows], packets.recipients[rows]
-        new["size"], new["serial"] = packets.lengths[rows] + HEADER_BYTES, serials
+        new["size_bytes"], new["serial"] = packets.lengths[rows] + HEADER_BYTES, serials
         delays_s = packets.delays_s[rows]
         untimed = delays_s < 0
         delays_s[untimed] = self._own_delays_s(new[untimed])
@@ -116,7 +116,8 @@ class SharedChannel(Channel):
         rates_bps, first = self.conditions.tables.radios["rate_bps"][senders], np.searchsorted(senders, senders)
         shares = np.bincount(senders, minlength=setup.count)[senders]
         needed_s = (
-            8 * np.bincount(senders, new["size"], setup.count)[senders] / rates_bps / shares + setup.radio.latency_s
+            8 * np.bincount(senders, new["size_bytes"], setup.count)[senders] / rates_bps / shares
+            + setup.radio.latency_s
         )
         step_s = self.conditions.next_s - self.conditions.now_s
         turns = np.arange(len(new)) - first + draws.uniform(setup.seed, "timing", senders, new["serial"])

@@ -116,8 +116,12 @@ def _may_start(air: Air, own: Record) -> bool:
         _next_packet(air, own, now_s)
         return False
     if own.stage == READY:
-        own.rate_bps, own.size, own.recipient = _rate_bps(air, own.radio, now_s), packet.size, packet.recipient
-        own.serial, own.left_s = packet.serial + packet.tries * _TRY, 8 * packet.size / own.rate_bps
+        own.rate_bps, own.size_bytes, own.recipient = (
+            _rate_bps(air, own.radio, now_s),
+            packet.size_bytes,
+            packet.recipient,
+        )
+        own.serial, own.left_s = packet.serial + packet.tries * _TRY, 8 * packet.size_bytes / own.rate_bps
     answer_s = access.acknowledgement_s(rules, own.recipient, own.rate_bps)
     ready_s = max(now_s, home.reserved_to_s)
     start_s = access.allowed_s(rules, own.radio, len(air.receivers), ready_s, own.left_s + answer_s, answer_s)
@@ -151,7 +155,7 @@ def _send(air: Air, number: int) -> None:
             stretch_s, access.room_s(rules, now_s, access.acknowledgement_s(rules, own.recipient, own.rate_bps))
         )
         if own.stage == READY and air.packets[own.packet].tries:
-            totals.repeats, totals.repeated_bytes = totals.repeats + 1, totals.repeated_bytes + own.size
+            totals.repeats, totals.repeated_bytes = totals.repeats + 1, totals.repeated_bytes + own.size_bytes
     own.stage, own.from_s, own.to_s, own.left_s = SENDING, now_s, now_s + stretch_s, own.left_s - stretch_s
     # It goes off the air a hair early, and so before anyone who starts just as it ends.
     own.next_s = max(own.to_s - access.margin_s(own.to_s), now_s)
@@ -202,7 +206,7 @@ def _arrive(air: Air, own: Record, recipient: int, arrivals: IndexMatrix) -> Non
 def _answer(air: Air, own: Record, answer_s: float) -> None:
     number = len(air.receivers) + own.recipient
     answer = air.transmitters[number]
-    answer.recipient, answer.size, answer.rate_bps = own.radio, HEADER_BYTES, own.rate_bps
+    answer.recipient, answer.size_bytes, answer.rate_bps = own.radio, HEADER_BYTES, own.rate_bps
     answer.stage, answer.next_s, answer.left_s, answer.serial = READY, own.to_s, answer_s, own.serial + _ANSWER
     home = air.receivers[own.recipient]
     home.reserved_to_s = max(home.reserved_to_s, own.to_s + answer_s)
@@ -213,7 +217,7 @@ def _answer(air: Air, own: Record, answer_s: float) -> None:
 def _stop_listening(air: Air, own: Record) -> None:
     """The packet is done with, or is to be repeated."""
     rules, home, packet = air.rules[0], air.receivers[own.radio], air.packets[own.packet]
-    now_s, air_s = max(own.next_s, own.to_s), 8 * own.size / own.rate_bps
+    now_s, air_s = max(own.next_s, own.to_s), 8 * own.size_bytes / own.rate_bps
     home.unacknowledged += not own.acknowledged
     if own.acknowledged or packet.tries == rules.retries:
         _admit(air, own, own.next_s)
@@ -233,7 +237,7 @@ def _stop_listening(air: Air, own: Record) -> None:
 def _settle(air: Air, own: Record, fate: int) -> None:
     """Take the packet in hand out of the queue. If it never arrived, this is why."""
     packet = air.packets[own.packet]
-    packet.stage, own.queued_bytes = DONE, own.queued_bytes - packet.size
+    packet.stage, own.queued_bytes = DONE, own.queued_bytes - packet.size_bytes
     if not packet.arrived:
         air.dropped[fate] += 1
 
@@ -253,8 +257,8 @@ def _admit(air: Air, own: Record, now_s: float) -> None:
     """Queue what has been handed over by now. That can wait until the queue is about to shrink, or to be read."""
     while own.admitted < own.last and air.packets[own.admitted].handed_s <= now_s:
         packet, own.admitted = air.packets[own.admitted], own.admitted + 1
-        if packet.stage == COMING and own.queued_bytes + packet.size <= air.tables.radios[own.radio].queue_bytes:
-            packet.stage, own.queued_bytes = WAITING, own.queued_bytes + packet.size
+        if packet.stage == COMING and own.queued_bytes + packet.size_bytes <= air.tables.radios[own.radio].queue_bytes:
+            packet.stage, own.queued_bytes = WAITING, own.queued_bytes + packet.size_bytes
         elif packet.stage == COMING:
             packet.stage = DONE
             air.dropped[_TRANSMIT_QUEUE] += 1

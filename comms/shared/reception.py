@@ -90,7 +90,7 @@ def final_fate(air: Air, own: Record, copy: Record) -> int:
     if copy.fate != ARRIVES:
         return copy.fate
     hop = Hop(own.radio, copy.receiver, own.first_s, own.to_s, 0.0)
-    return losses.chance(air.tables, hop, own.serial, 8.0 * own.size, own.rate_bps, copy.worst_w_m2)
+    return losses.chance(air.tables, hop, own.serial, 8.0 * own.size_bytes, own.rate_bps, copy.worst_w_m2)
 
 
 @lean_helper

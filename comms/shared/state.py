@@ -11,7 +11,7 @@ from ..conditions import Tables, record_type
 COMING, WAITING, DONE = range(3)
 QUEUED = record_type(
     "handed_s first_s last_s",
-    "row sender recipient size serial stage tries arrived",
+    "row sender recipient size_bytes serial stage tries arrived",
 )
 """A packet. Its `stage` is COMING until `handed_s`, and then WAITING in its transmitter's queue. `first_s` and
 `last_s` are those of the bits of the try that arrived; `recipient` is -1 for a broadcast."""
@@ -20,7 +20,7 @@ IDLE, READY, SENDING, PAUSED, LISTENING = range(5)
 """READY wants to start a packet, PAUSED is between two of its TDMA slots, LISTENING awaits an acknowledgement."""
 TRANSMITTER = record_type(
     "next_s first_s from_s to_s left_s rate_bps queued_bytes",
-    "stage radio recipient size serial packet admitted last copies_from copies_to backoffs fate acknowledged",
+    "stage radio recipient size_bytes serial packet admitted last copies_from copies_to backoffs fate acknowledged",
 )
 """Of N radios, row i sends radio i's packets, and row N + i its acknowledgements. `next_s` is when it next acts.
 The packet in hand started at `first_s`, was last on the air from `from_s` to `to_s`, and has `left_s` of air time
