@@ -16,6 +16,7 @@ from .planner import Planner
 from .schedule import FEWEST_STEPS, MAX_STEPS, arrival_tick, departure_tick
 from .settings import MpcSettings
 from .slots import state_at
+from .task import ARRIVED_M, ARRIVED_M_S
 
 
 class FreeTransfer(NamedTuple):
@@ -42,7 +43,10 @@ def separation_between_steps_m(radius_m: float, speed_m_s: float, accel_m_s2: fl
 
 
 def arrives(miss_m: float, miss_m_s: float, settings: MpcSettings) -> bool:
-    return miss_m <= settings.terminal_tolerance_m + 0.01 and miss_m_s <= settings.terminal_tolerance_m_s + 1e-3
+    return (
+        miss_m <= settings.terminal_tolerance_m + ARRIVED_M
+        and miss_m_s <= settings.terminal_tolerance_m_s + ARRIVED_M_S
+    )
 
 
 def free_transfer(

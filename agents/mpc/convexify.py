@@ -3,17 +3,18 @@
 import numpy as np
 
 from ...astro.approach import hermite_weights
-from ...astro.motion import Six, six
-from ...astro.rigid_body import dot
+from ...astro.motion import NO_THRUST, Six, six
+from ...astro.rigid_body import dot, plus
 from ...core.arrays import Matrix, Stack, Vector
 from ...core.kernels import helper, kernel
-from .avoidance.encounters import Encounters, three
+from .avoidance.encounters import THRUSTING, Encounters, three
 from .cuts import Cuts
-from .model import Model, Plan, dot6, sensitivity
+from .model import Model, Plan, dot6, sensitivity, step_forward
 from .solver.problem import TERMINAL_ROWS, inner
 
-# What is given up first, where not everything can be had: margins, arrival, the speed limit, and last the
-# collision radius. Each is the fuel that would be paid to meet a row, per unit of that row.
+# What is given up first, where not everything can be had: margins, passive safety and whatever a neighbour
+# can be asked to see to, then arrival, the speed limit, and last the collision radius.
+# Each is the fuel that would be paid to meet a row, per unit of that row.
 _MARGIN_PENALTY_PER_S = 0.03
 _VELOCITY_PENALTY = 100.0
 _POSITION_PENALTY = 300.0
@@ -43,7 +44,7 @@ def convexify(
         scale, unit = per_s if i < 3 else 1.0, np.zeros(6)
         unit[i] = scale
         goals[i] = scale * target[i] + _fill(rows[i], columns, nominal, nodes, goal - 1 - first, _NOTHING, six(unit))
-    i = TERMINAL_ROWS
+    i, cheap = TERMINAL_ROWS, min(_MARGIN_PENALTY_PER_S / per_s, _VELOCITY_PENALTY)
     penalties[i - 2], penalties[i - 1] = _POSITION_PENALTY, _VELOCITY_PENALTY
     for encounter in encounters:
         # Eq. 14, at any instant of a step rather than only at its end.
@@ -53,13 +54,21 @@ def convexify(
         on_start = (w[0] * n[0], w[0] * n[1], w[0] * n[2], w[1] * n[0], w[1] * n[1], w[1] * n[2])
         on_end = (w[2] * n[0], w[2] * n[1], w[2] * n[2], w[3] * n[0], w[3] * n[1], w[3] * n[2])
         plane = dot(n, three(encounter.place))
+        if encounter.stop != THRUSTING:
+            offset = _fill_coasting(rows[i], model, plan, first, encounter.stop, step, on_start, on_end)
+            goals[i], penalties[i] = plane + per_s * encounter.needed_m + offset, cheap
+            i += 1
+            continue
         offset = _fill(rows[i], columns, nominal, nodes, step - first, on_start, on_end)
-        goals[i], penalties[i] = plane + per_s * encounter.needed_m + offset, _COLLISION_PENALTY
+        goals[i], penalties[i] = (
+            plane + per_s * encounter.needed_m + offset,
+            cheap if encounter.negotiable else _COLLISION_PENALTY,
+        )
         i += 1
         if encounter.wanted_m > encounter.needed_m:
             _fill(rows[i], columns, nominal, nodes, step - first, on_start, on_end)
             goals[i] = plane + per_s * encounter.wanted_m + offset
-            penalties[i] = min(_MARGIN_PENALTY_PER_S / per_s, _VELOCITY_PENALTY)
+            penalties[i] = cheap
             i += 1
     for cut in cuts:
         x, y, z = three(cut.direction)
@@ -78,3 +87,22 @@ def _fill(row: Vector, columns: Stack, nominal: Vector, nodes: Matrix, step: int
     """Fill the row for a weighted sum of two states. Returns row . u less that sum, by the nominal plan."""
     sensitivity(columns, step, on_start, on_end, row)
     return inner(row, nominal, 3 * step + 3) - dot6(on_start, six(nodes[step])) - dot6(on_end, six(nodes[step + 1]))
+
+
+@helper
+def _fill_coasting(
+    row: Vector, model: Model, plan: Plan, first: int, stop: float, step: int, on_start: Six, on_end: Six
+) -> float:
+    """The same, where thrust ends at the moment `stop`. Only the burns before it have a part in the row."""
+    whole, share, effects = int(stop), stop - int(stop), np.zeros(3 * (step + 1 - first))
+    sensitivity(model.about_origin[first:], step - first, on_start, on_end, effects)
+    made = 0.0
+    for j in range(min(3 * (whole + 1 - first), len(row), len(effects))):
+        k = first + j // 3
+        row[j] = effects[j] if k < whole else share * effects[j]
+        made += row[j] * plan.burns[k, j % 3]
+    start = end = six(plan.path[whole])
+    for k in range(whole, step + 1):
+        dv = plus(NO_THRUST, three(plan.burns[k]), share) if k == whole and share else NO_THRUST
+        start, end = end, step_forward(model, k, end, dv)
+    return made - dot6(on_start, start) - dot6(on_end, end)

@@ -19,7 +19,7 @@ _CUTS_A_CYCLE = 8
 
 # What a hold pays to be a metre nearer at one plane, in units of its cycle's angular rate. Given a cycle's notice,
 # moving by a metre costs between a quarter of that unit and one.
-_KEEPING_PRICE = 3.0
+_KEEPING_PRICE = 1.5
 """Enough to stay inside, and too little for a dash back."""
 _EXCUSED_PRICE = 0.05
 """While it dodges or comes back from afar: enough to prefer the nearer of two plans that cost the same."""
@@ -53,9 +53,10 @@ class Tube(NamedTuple):
     excused_until: int
     """Before this step it stays inside only where that is nearly free."""
 
-    def errors_m(self, path: Matrix) -> Vector:
-        gaps = path[:, :3] - self.slot[:, :3]
-        return np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
+
+def errors_m(path: Matrix, slot: Matrix) -> Vector:
+    gaps = path[:, :3] - slot[:, :3]
+    return np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
 
 
 def speed_cuts(path: Matrix, first: int, goal: int, limit_m_s: float) -> Cuts:
@@ -77,14 +78,14 @@ def speed_cuts(path: Matrix, first: int, goal: int, limit_m_s: float) -> Cuts:
 
 def tube_cuts(path: Matrix, first: int, tube: Tube) -> Cuts:
     """A plane against the worst of each stretch of states after `first` that leaves the tube."""
-    errors_m, stretch = tube.errors_m(path), max(tube.cycle_steps // _CUTS_A_CYCLE, 1)
-    beyond_m = (errors_m - tube.radii_m - tube.slack_m)[first + 1 :]
+    away_m, stretch = errors_m(path, tube.slot), max(tube.cycle_steps // _CUTS_A_CYCLE, 1)
+    beyond_m = (away_m - tube.radii_m - tube.slack_m)[first + 1 :]
     if not beyond_m.max(initial=0) > 0:
         return NO_CUTS
     stretches = np.append(beyond_m, np.zeros(-len(beyond_m) % stretch)).reshape(-1, stretch)
     broken = np.flatnonzero(stretches.max(axis=1) > 0)
     nodes = first + 1 + stretch * broken + stretches[broken].argmax(axis=1)
-    directions = (path[nodes, :3] - tube.slot[nodes, :3]) / errors_m[nodes, None]
+    directions = (path[nodes, :3] - tube.slot[nodes, :3]) / away_m[nodes, None]
     cuts = np.zeros(len(nodes), CUT)
     cuts["step"], cuts["direction"], cuts["price_per_s"] = nodes - 1, directions, _KEEPING_PRICE * tube.rate_rad_s
     cuts["limit"] = tube.radii_m[nodes] + (directions * tube.slot[nodes, :3]).sum(axis=1)

@@ -8,21 +8,22 @@ import numpy as np
 
 from ...comms.records import Inbox, Packet
 from ...core.records import Command, Observation
+from ..gnc.thrusters import Thrusters, require_pulse_fits
 from ..ground import Amendment, Finding, Mission
 from ..law import Law, Report
 from ..spacecraft import Spacecraft, Target
 from . import conditions, extension
-from .avoidance.beacons import TOPIC, beacon
-from .avoidance.encounters import BARE_SHARE, Encounters, count_conflicts, is_tight
+from .announcer import Announcer
+from .avoidance.encounters import BARE_SHARE, Encounters, is_conflict
 from .avoidance.neighbours import Neighbours
 from .avoidance.policy import AvoidancePolicy, dodge_steps, policy_of
+from .excuses import Excuses
 from .hold import Hold
 from .model import Model, model_of
-from .navigation import Navigation
-from .planner import Outcome, Planner
-from .schedule import cycle_steps, window_from
+from .navigation import Estimator
+from .planner import Planner
+from .schedule import FEWEST_STEPS, MAX_STEPS, cycle_steps, window_from
 from .settings import MpcSettings
-from .thrust import Thrust
 from .transfer import Transfer
 
 _MOST_ANNOUNCED_BURNS = 12
@@ -34,22 +35,24 @@ _PUSHED_M_S = 1e-5
 class Mpc(Law):
     Settings = MpcSettings
     rounds = 2
-    derived = ("_policy", "_most_burns", "_modelled")
+    derived = ("_policy", "_modelled")
     settings: MpcSettings
 
     def __init__(self, craft: Spacecraft, settings: MpcSettings) -> None:
         super().__init__(craft, settings)
-        self._policy, self._most_burns = self._choose_policy()
+        self._policy = self._choose_policy()
         self._window = self._modelled = window_from(0, craft, self._policy.span_steps)
         self._planner = Planner(self._model(), settings, craft.hardware.per_axis)
         self._planner.goal_step = self._window.goal
         self._neighbours = Neighbours(self._planner.model, self._policy)
-        self._thrust, self._navigation = Thrust(craft.hardware), Navigation(craft)
+        self._thrusters, self._navigation = Thrusters(craft), Estimator(craft)
+        span_steps = MAX_STEPS if self._policy.coast_steps else self._policy.span_steps
+        self._announcer, self._excuses = Announcer(craft, self._policy, span_steps, self._most_burns()), Excuses(craft)
         self._job: Transfer | Hold | None = None
         self._state, self._step = np.zeros(6), 0
         self._avoiding, self._every_step = settings.avoidance != "off", settings.replan == "every-step"
-        self._outdated, self._unscreened, self._unannounced, self._stuck = True, False, False, False
-        self._heard_at, self._replans, self._cause = -1, 0, ""
+        self._outdated, self._unscreened, self._stuck = True, False, False
+        self._heard_at, self._replans, self._asking_until = -1, 0, 0
         self._notes: list[str] = []
 
     def retarget(self, target: Target | None) -> None:
@@ -62,15 +65,18 @@ class Mpc(Law):
             self._modelled = self._window
             self._planner.model = self._neighbours.model = self._model()
         step = self._step = seen.tick - self._window.first
-        self._outdated |= self._thrust.changed(seen) or self._every_step
+        self._outdated |= self._thrusters.sense(seen) or self._every_step
+        if seen.ordered is not None:
+            self._excuses.overruled = True
         self._state = seen.state
         if self._navigation.running:
-            self._state = self._navigation.update(self._planner.model, step, seen.state, self._thrust.flown(seen))
+            self._state = self._navigation.update(self._planner.model, step, seen.state, self._thrusters.health)
         if self._job:
             self._follow_plan(self._job)
         if self._avoiding:
             self._neighbours.sense(step, seen, self._state)
-            self._unscreened = self._unannounced = True
+            self._announcer.sense(seen.tick, seen.radio)
+            self._unscreened = True
 
     def hear(self, seen: Observation, inbox: Inbox) -> None:
         if self._avoiding:
@@ -81,26 +87,24 @@ class Mpc(Law):
         # Until it has heard anything, the neighbours' latest plans may be only a round away.
         if self._outdated or (self._unscreened and self._heard_at == seen.tick):
             self._review(seen)
-        if not self._unannounced:
+        if not self._announcer.wants_to_speak:
             return ()
-        self._unannounced, plan = False, self._planner.plan
-        body = beacon(
-            self._state, self._stuck, 0, plan.burns, plan.push_m_s2, self.craft.clock.step_s,
-            self._step, self._policy.span_steps, self._most_burns,
-        )  # fmt: skip
-        return (Packet(body.tobytes(), None, TOPIC),)
+        stuck = self._stuck or seen.tick < self._asking_until
+        return (self._announcer.speak(self._step, self._state, stuck, self._planner.plan),)
 
     def act(self, seen: Observation) -> Command:
         if self._unscreened or self._outdated:
             self._review(seen)
-        return self._thrust.fire(seen, self._planner.burns[self._step])
+        return self._thrusters.fire(seen, self._planner.burns[self._step])
 
     def report(self) -> Report:
         counts = {"replans": self._replans, "solves": self._planner.solves, "fallbacks": self._planner.fallbacks}
-        return Report(dict(counts), (*self._notes, *self._present_note()))
+        return Report(dict(counts), (*self._notes, *self._present_notes()))
 
     def _model(self) -> Model:
-        return model_of(self.craft.reference, self.craft.clock, self._window.first, self._window.end)
+        return model_of(
+            self.craft.reference, self.craft.clock, self._window.first, self._window.end, self._policy.coast_steps
+        )
 
     def _move_on(self, tick: int) -> None:
         """Into the next window."""
@@ -112,17 +116,21 @@ class Mpc(Law):
         if isinstance(self._job, Hold) and self._window.holding:
             self._job.move_on(self._planner, shift)
         else:
-            self._notes += [f"by {self.craft.clock.time_s(tick):g} s it {note}" for note in self._present_note()]
-            self._job, self._cause = None, ""
+            self._notes += [f"{note[:-1]} (at {self.craft.clock.time_s(tick):g} s)." for note in self._present_notes()]
+            self._job = None
+            self._excuses.forget()
         self._outdated = True
 
     def _follow_plan(self, job: Transfer | Hold) -> None:
         """See how far the spacecraft is off its path, and whether that matters."""
-        own, planned = self._state.tolist(), self._planner.path[self._step].tolist()
+        state = self._state
+        if self._thrusters.least_m_s:  # what waits for a whole pulse is as good as fired
+            state = state + np.append(np.zeros(3), self._thrusters.owed_m_s)
+        own, planned = state.tolist(), self._planner.path[self._step].tolist()
         off_m, off_m_s = math.dist(own[:3], planned[:3]), math.dist(own[3:], planned[3:])
         self._navigation.running |= off_m_s > _PUSHED_M_S
         if not self._outdated:
-            moved, self._outdated = job.review(self._planner, self._step, self._state, off_m, off_m_s, self._navigation)
+            moved, self._outdated = job.review(self._planner, self._step, state, off_m, off_m_s, self._navigation)
             if moved:
                 self._neighbours.recheck_all(self._step)
 
@@ -133,51 +141,52 @@ class Mpc(Law):
             self._replan(seen)
 
     def _replan(self, seen: Observation) -> None:
-        planner, step, max_accel = self._planner, self._step, self._thrust.max_accel_m_s2
+        planner, step, max_accel = self._planner, self._step, self._thrusters.max_accel_m_s2
         cautious_m = min(2 * max_accel * seen.step_s**2, self._policy.radius_m) if self._policy.continuous else 0.0
 
         def screen(first: bool) -> Encounters:
             return self._neighbours.encounters(step, planner.plan, cautious_m if first and self._replans else 0.0)
 
         if self._job is None or self._job.target is not self.target:
-            self._job, self._cause = self._choose_job(), ""
+            self._job = self._choose_job()
         planner.plan.push_m_s2[:] = self._navigation.push_m_s2
         task = self._job.task(planner, step, self._state, self._navigation, max_accel)
         outcome = planner.replan(step, self._state, task, screen)
         self._job.accept(planner, step, outcome)
-        self._stuck = not max_accel or count_conflicts(outcome.encounters, BARE_SHARE) > 0
-        self._cause = (self._cause or self._why_it_misses(outcome)) if self._job.shortfall() else ""
-        self._outdated, self._unannounced, self._replans = False, self._avoiding, self._replans + 1
+        conflicts = [each for each in outcome.encounters if is_conflict(each, BARE_SHARE)]
+        self._stuck = not max_accel or bool(conflicts)
+        # Whoever gives way in its place must go on doing so, even though the conflict is then gone.
+        asked = [self._window.first + math.ceil(each.stop or each.when) for each in conflicts if each.negotiable]
+        self._asking_until = max([self._asking_until, *asked])
+        self._excuses.after_planning(seen, planner, step, outcome, self._thrusters, self._job, first=not self._replans)
+        self._thrusters.owe()
+        if self._avoiding:
+            self._announcer.plan_changed()
+        self._outdated, self._replans = False, self._replans + 1
 
     def _choose_job(self) -> Transfer | Hold:
         craft = self.craft
         if self._window.holding:
             return Hold(craft, self.settings, self._planner, self.target, cycle_steps(craft, self._policy.span_steps))
-        return Transfer(craft, self.settings, self._planner, self.target)
+        return Transfer(craft, self.settings, self._planner, self._step, self.target)
 
-    def _choose_policy(self) -> tuple[AvoidancePolicy, int]:
-        """How to screen, and the most burns that a beacon carries: with weak thrust, each takes many steps."""
-        policy, dodge = policy_of(self.craft, self.settings), dodge_steps(self.craft)
-        return policy, _MOST_ANNOUNCED_BURNS if dodge <= 2 else policy.span_steps
+    def _choose_policy(self) -> AvoidancePolicy:
+        return policy_of(self.craft, self.settings)
 
-    def _present_note(self) -> tuple[str, ...]:
-        shortfall = self._job.shortfall() if self._job and self._cause else ""
-        return (f"{shortfall}: {self._cause}.",) if shortfall else ()
+    def _most_burns(self) -> int:
+        """In a beacon. With weak thrust each takes many steps, and a passive plan is announced whole."""
+        ordinary = dodge_steps(self.craft) <= FEWEST_STEPS and not self._policy.coast_steps
+        return _MOST_ANNOUNCED_BURNS if ordinary else self._policy.span_steps
 
-    def _why_it_misses(self, outcome: Outcome) -> str:
-        """Asked when a plan first fails to arrive, since what has just changed is the cause."""
-        if self._thrust.efficiency < 1:
-            return f"its thruster delivers {self._thrust.efficiency:.0%}, through a fault or an empty tank"
-        if self._replans and (dodges := [each for each in outcome.encounters if is_tight(each)]):
-            return f"it had to keep clear of {self.craft.roster[max(dodges, key=lambda each: each.when).who]}"
-        if self._step == self._planner.goal_step - 1 and self._replans:
-            return ""  # one step cannot mend both position and velocity, which is only noise at work
-        limit = "max_speed_m_s" if outcome.at_speed_limit else "max_accel_m_s2"
-        return f"guidance.{limit} is too low for the time left. Raise it, or set guidance.extend"
+    def _present_notes(self) -> list[str]:
+        shortfall = self._job.shortfall() if self._job else ""
+        return self._excuses.notes(shortfall)
 
     @classmethod
     def validate(cls, mission: Mission, settings: Any) -> None:
         conditions.validate(mission, settings)
+        for craft in mission.crafts:
+            require_pulse_fits(craft)
 
     @classmethod
     def amend(cls, mission: Mission, settings: Any) -> Amendment | None:

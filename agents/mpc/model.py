@@ -84,6 +84,13 @@ def step_forward(model: Model, k: int, x: Six, dv: Three) -> Six:
     return x
 
 
+@kernel
+def state_after(model: Model, k: int, state: Vector, dv_m_s: Vector) -> Vector:
+    after = np.empty(6)
+    store(after, step_forward(model, k, six(state), (dv_m_s[0], dv_m_s[1], dv_m_s[2])))
+    return after
+
+
 @helper
 def pushed_burn(model: Model, plan: Plan, k: int) -> Three:
     """All the delta-v of a step: the planned burn, and the disturbance."""

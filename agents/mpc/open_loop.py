@@ -32,12 +32,17 @@ class OpenLoop(Mpc):
         return super().talk(seen) if seen.tick == 0 else ()
 
     def _choose_job(self) -> Transfer:
-        return Transfer(self.craft, self.settings, self._planner, self.target, exact=True)
+        return Transfer(self.craft, self.settings, self._planner, self._step, self.target, exact=True)
 
-    def _choose_policy(self) -> tuple[AvoidancePolicy, int]:
+    def _choose_policy(self) -> AvoidancePolicy:
         steps = self.craft.clock.ticks
-        policy = super()._choose_policy()[0]
-        return policy._replace(horizon_steps=steps, lookahead_steps=steps, urgent_steps=0, reach_m=math.inf), steps
+        policy = super()._choose_policy()
+        return policy._replace(
+            horizon_steps=steps, lookahead_steps=steps, memory_steps=steps, urgent_steps=0, reach_m=math.inf
+        )
+
+    def _most_burns(self) -> int:
+        return self.craft.clock.ticks
 
     @classmethod
     def validate(cls, mission: Mission, settings: Any) -> None:

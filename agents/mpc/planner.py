@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Matrix, Vector
+from ...core.arrays import Vector
 from .avoidance.encounters import (
     ALARM_SHARE,
     BARE_SHARE,
@@ -27,13 +27,11 @@ from .avoidance.encounters import (
 from .convexify import convexify
 from .cuts import INSIDE, NO_CUTS, Cuts, Tube, excuse, renewed, speed_cuts, tube_cuts
 from .model import Model, Plan, linearise, roll_out
-from .schedule import FEWEST_STEPS
 from .settings import MpcSettings
 from .solver.problem import ConvexProblem
-from .unknowns import Unknowns, solve_for
+from .task import ARRIVED_M_S, Task
+from .unknowns import solve_for, unknowns_of
 
-FINEST_M = 2e-4
-"""A predicted miss smaller than this is left alone."""
 _NO_TARGET = np.empty(0)
 
 _MAX_ITERATIONS = 12
@@ -55,12 +53,8 @@ _SIDES = np.array([[0, 1, 0], [0, -1, 0], [1, 0, 0], [-1, 0, 0], [0, 0, 1], [0, 
 # What a plan's faults count for beside its fuel, when sides are compared.
 _BREACH_M_S = 100.0
 _LOST_MARGIN_M_S = 0.2
-_MISS_M_S_PER_M = 0.1
+_MISS_M_S_PER_M, _MISS_M_S_PER_M_S = 0.1, 30.0
 
-_CHANCES_A_CYCLE = 12
-"""To burn, while holding. The best moment is then at most 15 degrees away, which costs under 4%."""
-_DISCOUNT_A_CYCLE = 0.02
-"""A hold has many plans of one cost. This picks the one that burns latest, when most is known, and seldom."""
 _RETURN_CYCLES = 0.75
 """How long after a dodge a hold has to be back."""
 _EXCUSED_ITERATIONS = 3
@@ -68,21 +62,6 @@ _EXCUSED_ITERATIONS = 3
 
 Screen = Callable[[bool], Encounters]
 """Gives the encounters along the present plan, and is told whether that is the one that a replanning starts from."""
-
-
-class Task(NamedTuple):
-    """What a plan is to do."""
-
-    target: Vector | None
-    """The state to be in at the planner's goal step, to within the two balls."""
-    ball_m: float
-    ball_m_s: float
-    max_accel_m_s2: float
-    accuracy_m: float = FINEST_M
-    """How near the nonlinear path must end to where the convex problem promised."""
-    base: Matrix | None = None
-    """For each step, a burn to make in any case."""
-    tube: Tube | None = None
 
 
 class Outcome(NamedTuple):
@@ -117,12 +96,16 @@ class Planner:
     def roll_out(self, step: int, state: Vector, push_m_s2: Vector | None = None) -> None:
         if push_m_s2 is not None:
             self.plan.push_m_s2[:] = push_m_s2
-        roll_out(self.model, self.plan, step, state)
+        roll_out.unchecked(self.model, self.plan, step, np.ascontiguousarray(state, float))
 
     def off_aim_m(self, aim: Vector) -> float:
         """How far the plan is from this state at the goal step, counting velocity by the ground it covers in a step."""
         x, y, z, vx, vy, vz = (self.path[self.goal_step] - aim).tolist()
         return math.hypot(x, y, z) + math.hypot(vx, vy, vz) * self.model.steps_s[0]
+
+    def fuel_m_s(self, step: int) -> float:
+        burns = self.burns[step:]
+        return float(np.sqrt(np.einsum("ij,ij->i", burns, burns)).sum())
 
     def transfer_to(self, target: Vector | None, max_accel_m_s2: float) -> Task:
         return Task(target, self._settings.terminal_tolerance_m, self._settings.terminal_tolerance_m_s, max_accel_m_s2)
@@ -132,7 +115,7 @@ class Planner:
         impossible to keep together. So after a costly dodge, other ways round are tried from the old plan.
         """
         self.roll_out(step, state)
-        old, old_cost, first = self.burns[step:].copy(), self._fuel(step), screen(True)
+        old, old_cost, first = self.burns[step:].copy(), self.fuel_m_s(step), screen(True)
         descend = functools.partial(self._descend, step, state, task, screen)
         best = descend(first)
         if not (len(first) and (old_cost or task.tube)):
@@ -165,13 +148,13 @@ class Planner:
         self, step: int, state: Vector, task: Task, screen: Screen, held: Encounters, give_up_above: float = math.inf
     ) -> Outcome:
         """Iterate until the nonlinear path is clear, arrives as promised, and has stopped changing."""
-        cost, tube = self._fuel(step), _excused(task.tube, held)
+        cost, tube = self.fuel_m_s(step), _excused(task.tube, held)
         cuts = tube_cuts(self.path, step, tube) if tube else NO_CUTS
         most = _MAX_ITERATIONS if math.isinf(give_up_above) else _MAX_ITERATIONS_ON_ANOTHER_SIDE
         for iteration in range(_MAX_ITERATIONS_WHILE_CUTTING):
             before = self.path[step:, :3].copy()
             aim = self._solve(step, state, task._replace(tube=tube) if tube else task, held, cuts)
-            found, cost, cost_before = screen(False), self._fuel(step), cost
+            found, cost, cost_before = screen(False), self.fuel_m_s(step), cost
             tube = _excused(tube, found)
             too_fast = new_cuts = speed_cuts(self.path, step, self.goal_step, self._settings.max_speed_m_s)
             if tube:
@@ -194,13 +177,9 @@ class Planner:
 
     def _solve(self, step: int, state: Vector, task: Task, held: Encounters, cuts: Cuts) -> Vector:
         """One iteration. Returns the state at the goal step that its problem promises."""
-        unknowns = Unknowns(None if task.base is None else task.base[step:], per_axis=self._per_axis)
-        if tube := task.tube:
-            excuse(cuts, tube)
-            ahead, stride = np.arange(len(self.burns) - step), max(tube.cycle_steps // _CHANCES_A_CYCLE, 1)
-            at_will = max(held["when"].max(initial=0) - step, FEWEST_STEPS)
-            steps = ahead[((len(ahead) - 1 - ahead) % stride == 0) | (ahead < at_will)]
-            unknowns = unknowns._replace(steps=steps, prices=1 - _DISCOUNT_A_CYCLE * steps / tube.cycle_steps)
+        if task.tube:
+            excuse(cuts, task.tube)
+        unknowns = unknowns_of(task, held, step, len(self.burns), self.goal_step, self._per_axis)
         problem = self.problem(step, task, held, cuts)
         self.burns[step:], fell_back = solve_for(unknowns, problem, self._settings.solver, self.burns[step:])
         self.solves, self.fallbacks = self.solves + 1, self.fallbacks + fell_back
@@ -216,16 +195,15 @@ class Planner:
         conflicts = _BREACH_M_S * count_conflicts(outcome.encounters, BARE_SHARE)
         conflicts += _LOST_MARGIN_M_S * count_conflicts(outcome.encounters, ALARM_SHARE)
         miss_m = 0.0 if task.target is None else math.dist(outcome.aim[:3], task.target[:3])
-        return self._fuel(step) + conflicts + _MISS_M_S_PER_M * max(miss_m - task.ball_m, 0.0)
+        miss_m_s = 0.0 if task.target is None else math.dist(outcome.aim[3:], task.target[3:])
+        misses = _MISS_M_S_PER_M * max(miss_m - task.ball_m, 0.0)
+        misses += _MISS_M_S_PER_M_S * max(miss_m_s - task.ball_m_s - ARRIVED_M_S, 0.0)
+        return self.fuel_m_s(step) + conflicts + misses
 
     def _per_s(self, step: int) -> float:
         """The rate that scales positions to velocities, so that every row is of order one."""
         times_s = self.model.times_s
         return max(self.model.mean_motion_rad_s, 1 / (times_s[self.goal_step] - times_s[step]))
-
-    def _fuel(self, step: int) -> float:
-        burns = self.burns[step:]
-        return float(np.sqrt(np.einsum("ij,ij->i", burns, burns)).sum())
 
 
 def _excused(tube: Tube | None, encounters: Encounters) -> Tube | None:

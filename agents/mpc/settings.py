@@ -16,7 +16,7 @@ class MpcSettings(Guidance):
     horizon_steps: Annotated[int, Field(ge=1)] = 10
     lookahead_steps: Annotated[int, Field(ge=1)] | None = None
     """How early `continuous` avoidance acts on a conflict. Defaults to six horizons."""
-    avoidance: Literal["continuous", "steps", "off"] = "continuous"
+    avoidance: Literal["continuous", "passive", "steps", "off"] = "continuous"
     solver: Solver = "native"
     max_speed_m_s: Limit = math.inf
     terminal_tolerance_m: NonNegative = 0.0

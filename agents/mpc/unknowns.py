@@ -8,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Indices, Matrix, Vector
+from .avoidance.encounters import THRUSTING, Encounters
+from .schedule import FEWEST_STEPS
 from .settings import Solver
 from .solver.dispatch import Solution, solve
 from .solver.problem import ConvexProblem
+from .task import Task
 
 
 class Unknowns(NamedTuple):
@@ -24,6 +27,22 @@ class Unknowns(NamedTuple):
     """Of a unit of delta-v, at each of `steps`."""
     per_axis: bool = False
     """Whether the limit and the fuel count for each axis."""
+
+
+def unknowns_of(task: Task, encounters: Encounters, step: int, end: int, goal: int, per_axis: bool) -> Unknowns:
+    """For a problem over the steps from `step` to `end`."""
+    base = None if task.base is None else task.base[step:]
+    prices = None if task.prices is None else task.prices[step:]
+    if (chances := task.chances) is None:
+        return Unknowns(base, None if task.prices is None else np.arange(end - step), prices, per_axis)
+    steps, dodges = np.arange(step, end), encounters["when"][encounters["stop"] == THRUSTING]
+    regular = ((goal - 1 - steps) % chances.every < chances.lasting) & (steps >= chances.not_before)
+    if task.tube:
+        at_will = steps < max(dodges.max(initial=0), step + FEWEST_STEPS)
+    else:  # a transfer dodges at its regular chances, as long as it has some
+        at_will = (steps < dodges[dodges < step + 2 * chances.every].max(initial=0)) | (goal - steps <= FEWEST_STEPS)
+    ahead = np.flatnonzero(regular | at_will)
+    return Unknowns(base, ahead, None if prices is None else prices[ahead], per_axis)
 
 
 def solve_for(unknowns: Unknowns, problem: ConvexProblem, solver: Solver, hint: Matrix) -> Solution:

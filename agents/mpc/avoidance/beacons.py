@@ -14,6 +14,8 @@ from .encounters import three
 TOPIC = 128
 _TOO_SMALL_TO_ANNOUNCE_M_S = 1e-5
 """It moves the spacecraft by under 20 cm in an orbit."""
+_SLIGHT_PUSH_M_S = 1e-3
+"""Over the whole span. A neighbour would not screen again for so little."""
 
 
 class Header:
@@ -46,10 +48,15 @@ def dv_of(burn: Burn) -> Three:
 
 @helper
 def burn_at(burns: Burns, step: int) -> Three:
-    dv = NO_THRUST
-    for i in range(len(burns)):
-        if 0 <= step - burns[i].step < burns[i].count:
-            dv = plus(dv, dv_of(burns[i]), 1.0)
+    """The burns are in order and apart, except that the last may overlap the others."""
+    dv, low, high = NO_THRUST, 0, len(burns) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if burns[middle].step <= step else (low, middle)
+    if low and step - burns[low - 1].step < burns[low - 1].count:
+        dv = dv_of(burns[low - 1])
+    if len(burns) and 0 <= step - burns[-1].step < burns[-1].count:
+        dv = plus(dv, dv_of(burns[-1]), 1.0)
     return dv
 
 
@@ -73,7 +80,7 @@ def beacon(
             _fill(burns[count], first - step, k - first, dv)
             count += 1
     dv = plus(NO_THRUST, three(push_m_s2), step_s)
-    if dot(dv, dv) * span_steps**2 > _TOO_SMALL_TO_ANNOUNCE_M_S**2:
+    if dot(dv, dv) * span_steps**2 > _SLIGHT_PUSH_M_S**2:
         _fill(burns[count], -step, len(planned), dv)  # from the window's start, so that it reads the same each tick
         count += 1
     return body[: HEADER_BYTES + BURN_BYTES * count]

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ....astro.motion import Three
+from ....astro.motion import Six, Three
 from ....astro.rigid_body import cross, dot, length, plus
 from ....core.arrays import Layout, Vector, record_type
 from ....core.kernels import helper, kernel
@@ -34,6 +34,11 @@ _DEAD_AHEAD_M = 1e-3
 _ANY_DIRECTION = (0.36, 0.48, 0.8)
 """A unit vector along no axis or diagonal, so that no tidy scenario flies along it."""
 
+THRUSTING = 0.0
+"""The `stop` of an encounter on the planned path. No plan can change what follows a stop at its very start."""
+_SAME_COAST_PASS_STEPS, _SAME_STOP_STEPS = 6.0, 0.3
+"""Passes of a coast shift in time with every solve, and there are too many to keep an old plane for each."""
+
 _Direction = Annotated[Vector, ("<f8", 3)]
 
 
@@ -41,11 +46,15 @@ class Encounter:
     who: int
     when: float
     """In steps, so 12.5 is halfway through step 12."""
+    stop: float
+    """The moment, in steps, at which both would have to stop thrusting for it to happen. Or THRUSTING."""
     distance_m: float
     needed_m: float
     """The distance to keep at any cost."""
     wanted_m: float
     """The distance to keep if it comes cheaply."""
+    negotiable: bool
+    """Whether there is time to ask the neighbour to give way instead, should we be unable to and still arrive."""
     normal: _Direction
     """From the neighbour to us."""
     place: _Direction
@@ -62,6 +71,11 @@ NO_ENCOUNTERS = np.empty(0, ENCOUNTER)
 @helper
 def three(values: Vector) -> Three:
     return values[0], values[1], values[2]
+
+
+@helper
+def is_receding(relative: Six) -> bool:
+    return relative[0] * relative[3] + relative[1] * relative[4] + relative[2] * relative[5] > 0
 
 
 @helper
@@ -134,7 +148,9 @@ def merged(held: Encounters, found: Encounters, within_steps: float) -> Encounte
 
 @helper
 def _same_pass(a: Encounter, b: Encounter, within_steps: float) -> bool:
-    return a.who == b.who and abs(a.when - b.when) < within_steps
+    if a.stop != THRUSTING:
+        within_steps = _SAME_COAST_PASS_STEPS
+    return a.who == b.who and abs(a.when - b.when) < within_steps and abs(a.stop - b.stop) < _SAME_STOP_STEPS
 
 
 def turned(encounters: Encounters, side: Vector) -> Encounters | None:

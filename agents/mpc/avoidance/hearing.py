@@ -1,15 +1,15 @@
 """Taking the neighbours' beacons into their tracks."""
 
-import numpy as np
+from numpy import float64
 
-from ....astro.motion import six, store
+from ....astro.motion import Six, six, store
 from ....comms.records import RAW
 from ....core.arrays import Indices, Octets, Out, Vector
 from ....core.kernels import kernel, lean_helper
 from ..model import Model, step_forward
 from .beacons import BURN, BURN_BYTES, HEADER, HEADER_BYTES, TOPIC, Burns, Header, burn_at, dv_of
 from .sensing import surprise_m_s
-from .tracks import NEVER, UNCHANGED_M_S, Plans, Track, Tracks
+from .tracks import NEVER, UNCHANGED_M_S, Plans, Track, Tracks, move_track, start_track
 
 _SAME_BURN_M_S = UNCHANGED_M_S / 10
 """Several burns may each change by this, and together still leave the neighbour where we expect it."""
@@ -17,39 +17,45 @@ _SAME_BURN_M_S = UNCHANGED_M_S / 10
 
 @kernel
 def track_heard(
-    tracks: Out[Tracks], plans: Out[Plans], model: Model, step: int, doubt_m_s: float,
+    tracks: Out[Tracks], plans: Out[Plans], count: int, model: Model, step: int, doubt_m_s: float,
     senders: Indices, sent_s: Vector, topics: Indices, lengths: Indices, data: Octets,
-) -> tuple[bool, bool]:  # fmt: skip
-    """Take in the beacons of an inbox. Returns whether there was room for all, and whether anything was news.
+) -> tuple[int, bool, bool]:  # fmt: skip
+    """Take the beacons of an inbox into the first `count` tracks, and into new ones for strangers.
 
-    Reading an inbox a second time changes nothing.
+    Returns the new count, whether there was room for all, and whether anything was news. Reading an inbox a second
+    time changes nothing.
     """
-    return _read_inbox(tracks, plans, model, step, doubt_m_s, senders, sent_s, topics, lengths, data)
+    return _read_inbox(tracks, plans, count, model, step, doubt_m_s, senders, sent_s, topics, lengths, data)
 
 
 @lean_helper
 def _read_inbox(
-    tracks: Tracks, plans: Plans, model: Model, step: int, doubt_m_s: float,
+    tracks: Tracks, plans: Plans, count: int, model: Model, step: int, doubt_m_s: float,
     senders: Indices, sent_s: Vector, topics: Indices, lengths: Indices, data: Octets,
-) -> tuple[bool, bool]:  # fmt: skip
+) -> tuple[int, bool, bool]:  # fmt: skip
     news, complete, row, end = False, True, 0, 0
     for i in range(len(senders)):
         start, end = end, end + lengths[i]
-        if topics[i] != TOPIC + RAW:
+        sent = round((sent_s[i] - model.times_s[0]) / model.steps_s[0])
+        if topics[i] != TOPIC + RAW or sent < 0:
             continue
-        if row == len(tracks) or tracks[row].number > senders[i]:
+        if row == count or tracks[row].number > senders[i]:
             row = 0
-        while row < len(tracks) and tracks[row].number < senders[i]:
+        while row < count and tracks[row].number < senders[i]:
             row += 1
-        too_long = lengths[i] > HEADER_BYTES + BURN_BYTES * plans.shape[1]
-        if too_long or row == len(tracks) or tracks[row].number != senders[i]:
+        stranger = row == count or tracks[row].number != senders[i]
+        if lengths[i] > HEADER_BYTES + BURN_BYTES * plans.shape[1] or (stranger and count == len(tracks)):
             complete = False
             continue
+        if stranger:
+            for later in range(count - 1, row - 1, -1):
+                move_track(tracks, plans, later, later + 1)
+            start_track(tracks[row], senders[i], step)
+            count += 1
         header, burns = data[start : start + HEADER_BYTES].view(HEADER)[0], data[start + HEADER_BYTES : end].view(BURN)
-        sent = round((sent_s[i] - model.times_s[0]) / model.steps_s[0])
-        if sent >= max(tracks[row].heard, 0):
+        if sent >= tracks[row].heard:
             news |= _take_in(tracks[row], plans[row], model, step, doubt_m_s, sent, header, burns)
-    return complete, news
+    return count, complete, news
 
 
 @lean_helper
@@ -62,11 +68,7 @@ def _take_in(
     if sent == step and in_sight and same_footing and _repeats(held, burns, sent):
         track.heard, track.quiet_steps = step, header.quiet_steps
         return track.due <= step
-    said = header.state
-    x = (
-        np.float64(said[0]), np.float64(said[1]), np.float64(said[2]),
-        np.float64(said[3]), np.float64(said[4]), np.float64(said[5]),
-    )  # fmt: skip
+    x = _state_of(header)
     for k in range(sent, step):
         x = step_forward(model, k, x, burn_at(burns, k - sent))
     surprise = surprise_m_s(x, six(track.state))
@@ -106,3 +108,9 @@ def _lacks(one: Burns, other: Burns, shift: int, first: int) -> bool:
             if last >= first and change > _SAME_BURN_M_S:
                 return True
     return False
+
+
+@lean_helper
+def _state_of(header: Header) -> Six:
+    said = header.state
+    return float64(said[0]), float64(said[1]), float64(said[2]), float64(said[3]), float64(said[4]), float64(said[5])

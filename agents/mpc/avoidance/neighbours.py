@@ -7,7 +7,8 @@ from ....core.arrays import Vector
 from ....core.records import Observation
 from ..model import Model, Plan
 from .beacons import BURN, BURN_BYTES, HEADER_BYTES, TOPIC
-from .encounters import ENCOUNTER, NO_ENCOUNTERS, Encounters
+from .coasting import screen_coasts
+from .encounters import BARE_SHARE, ENCOUNTER, NO_ENCOUNTERS, Encounters, count_conflicts
 from .hearing import track_heard
 from .policy import AvoidancePolicy, doubt_m_s
 from .screening import screen
@@ -16,6 +17,8 @@ from .tracks import NEVER, TRACK, Plans, Tracks
 
 _MOST_SPARE = 4
 """The store shrinks once it is this many times too large."""
+_RESIGNED_STEPS = 3
+"""After a plan that is not passively safe, the neighbours get so long to change theirs before it tries again."""
 _FEW = 16
 """Spare tracks that are not worth giving back."""
 
@@ -28,6 +31,7 @@ class Neighbours:
     def __init__(self, model: Model, policy: AvoidancePolicy) -> None:
         self.model, self.policy = model, policy
         self._doubt_m_s = doubt_m_s(policy, policy.sensor_range_m)
+        self._resigned_until = 0
         self._store = np.zeros(0, TRACK)
         self.tracks: Tracks = self._store[:0]
         """The top of the store. Only this is checkpointed, and it comes back on its own."""
@@ -37,6 +41,7 @@ class Neighbours:
     def move_on(self, model: Model, shift: int) -> None:
         """Count steps from a window that starts `shift` steps later."""
         self.model, tracks, plans = model, self.tracks, self.plans
+        self._resigned_until = 0
         for field in ("heard", "contact", "sensed", "due", "dodged_until"):
             tracks[field] = np.maximum(tracks[field] - shift, NEVER)
         ends = np.maximum(plans["step"].astype(int) + plans["count"] - shift, 0)
@@ -58,16 +63,18 @@ class Neighbours:
 
     def hear(self, step: int, inbox: Inbox) -> bool:
         """Whether any neighbour is now due to be screened."""
-        any_news = False
+        any_news, count = False, len(self.tracks)
         while True:
-            complete, news = track_heard(
-                self.tracks, self.plans, self.model, step, self._doubt_m_s,
+            count, complete, news = track_heard(
+                self._store, self.plans, count, self.model, step, self._doubt_m_s,
                 inbox.senders, inbox.sent_s, inbox.topics, inbox.lengths, inbox.data,
             )  # fmt: skip
-            any_news |= news
+            self.tracks, any_news = self._store[:count], any_news or news
             if complete:
                 return any_news
-            self._make_room(step, inbox)
+            longest = (int(inbox.lengths[inbox.topics == TOPIC + RAW].max()) - HEADER_BYTES) // BURN_BYTES
+            rows = max(count + len(inbox), len(self.plans))
+            self._rebuild(self.tracks, self.plans[:count], rows, max(longest, self.plans.shape[1]))
 
     def recheck_all(self, step: int) -> None:
         """Our own path has moved, so nobody is known to be clear of it."""
@@ -75,25 +82,25 @@ class Neighbours:
 
     def any_alarm(self, step: int, plan: Plan) -> bool:
         """Whether, of those who are due to be screened, one is in the way or one that we dodge is there no longer."""
+        if self.policy.coast_steps and step >= self._resigned_until:
+            coasts = screen_coasts(self.tracks, self.plans, self.model, self.policy, plan, step, False)
+            if count_conflicts(coasts, BARE_SHARE):
+                return True
         return screen.unchecked(self.tracks, self.plans, self.model, self.policy, plan, step, False, 0.0)[1]
 
     def encounters(self, step: int, plan: Plan, cautious_m: float = 0.0) -> Encounters:
         """With everyone. See `screen` for `cautious_m`."""
         found = screen.unchecked(self.tracks, self.plans, self.model, self.policy, plan, step, True, cautious_m)[0]
-        return NO_ENCOUNTERS if found is None else found.view(ENCOUNTER)  # for access by attribute
-
-    def _make_room(self, step: int, inbox: Inbox) -> None:
-        """For every sender of a beacon, and for the longest of them."""
-        beacons, count = inbox.topics == TOPIC + RAW, len(self.tracks)
-        strangers = sorted(set(inbox.senders[beacons].tolist()) - set(self.tracks["number"].tolist()))
-        width = max(self.plans.shape[1], (int(inbox.lengths[beacons].max()) - HEADER_BYTES) // BURN_BYTES)
-        self._rebuild(self.tracks, self.plans[:count], max(count + len(strangers), len(self.plans)), width)
-        if strangers:
-            tracks = self.tracks = self._store[: count + len(strangers)]
-            new = tracks[count:]
-            new["number"], new["heard"], new["sensed"], new["contact"], new["due"] = strangers, NEVER, NEVER, step, step
-            order = np.argsort(tracks["number"])
-            tracks[:], self.plans[: len(order)] = tracks.take(order), self.plans.take(order, axis=0)
+        found = NO_ENCOUNTERS if found is None else found.view(ENCOUNTER)  # for access by attribute
+        if not self.policy.coast_steps:
+            return found
+        coasts = screen_coasts(self.tracks, self.plans, self.model, self.policy, plan, step, True)
+        if count_conflicts(coasts, BARE_SHARE):
+            self._resigned_until = step + _RESIGNED_STEPS
+            self.tracks["due"] = np.minimum(self.tracks["due"], self._resigned_until)
+        else:
+            self._resigned_until = 0
+        return np.concatenate([found, coasts.view(ENCOUNTER)]).view(ENCOUNTER)
 
     def _rebuild(self, tracks: Tracks, plans: Plans, rows: int, width: int) -> Tracks:
         self._store, self.plans = np.zeros(rows, TRACK), np.zeros((rows, width), BURN)

@@ -35,6 +35,8 @@ class AvoidancePolicy(NamedTuple):
     """The spacecraft's own, which ranks it."""
     continuous: bool
     """Whether the distance is kept between the steps too."""
+    weak: bool
+    """Whether its thrust may not suffice for a dodge, so that it has to ask for help."""
     radius_m: float
     """The least distance to plan for: the collision radius and its margin."""
     radius_scale: float
@@ -49,6 +51,10 @@ class AvoidancePolicy(NamedTuple):
     """Within so many, it gives way to anyone."""
     rest_steps: int
     """For how many a neighbour that is well clear need not be screened again."""
+    coast_steps: int
+    """For how many it is to stay clear if thrust stops. 0 unless the avoidance is passive."""
+    memory_steps: int
+    """For how many a neighbour is tracked without news."""
     reach_m: float
     """Beyond it neighbours are lost, to be screened anew if they return."""
     accel_m_s2: float
@@ -85,11 +91,24 @@ def dodge_steps(craft: Spacecraft) -> int:
     return math.ceil(math.sqrt(2 * craft.collision_radius_m / craft.hardware.max_accel_m_s2) / craft.clock.step_s)
 
 
+def is_weak(craft: Spacecraft) -> bool:
+    """Whether a dodge takes more than a few steps, and so has to be planned as a long arc of thrust."""
+    return dodge_steps(craft) > _URGENT_STEPS
+
+
+def coast_steps(craft: Spacecraft, settings: MpcSettings) -> int:
+    if settings.avoidance != "passive":
+        return 0
+    horizon_s = craft.passive_horizon_s or 2 * math.pi / craft.reference.orbit.mean_motion_rad_s()
+    return math.ceil(horizon_s / craft.clock.step_s) + 1  # the run's last step may be short
+
+
 def policy_of(craft: Spacecraft, settings: MpcSettings) -> AvoidancePolicy:
     hardware, horizon, radius_m = craft.hardware, min(settings.horizon_steps, MAX_STEPS_AHEAD), craft.collision_radius_m
     papers = AvoidancePolicy(
         number=int(craft.number),
         continuous=False,
+        weak=False,
         radius_m=radius_m * (1 + ALLOWANCE),
         radius_scale=1 + ALLOWANCE,
         silent_share=0.0,
@@ -97,6 +116,8 @@ def policy_of(craft: Spacecraft, settings: MpcSettings) -> AvoidancePolicy:
         lookahead_steps=horizon,
         urgent_steps=0,
         rest_steps=_REST_STEPS,
+        coast_steps=0,
+        memory_steps=horizon,
         reach_m=float(max(hardware.sensor_range_m, hardware.radio_range_m)),
         accel_m_s2=float(hardware.max_accel_m_s2),
         thrust_error=float(hardware.thrust_error),
@@ -120,12 +141,19 @@ def policy_of(craft: Spacecraft, settings: MpcSettings) -> AvoidancePolicy:
     urgent = min(max(min(_URGENT_STEPS, horizon), dodge + 1), MAX_STEPS_AHEAD)
     lookahead = settings.lookahead_steps or max(_HORIZONS_AHEAD * horizon, _DODGES_AHEAD * dodge)
     horizon = min(max(horizon, _DODGES_A_HORIZON * dodge, urgent), MAX_STEPS_AHEAD)
+    lookahead, coast = min(max(lookahead, horizon), MAX_STEPS_AHEAD), coast_steps(craft, settings)
+    # One that looks so far ahead must reckon with neighbours that leave its range and come round again.
+    far_sighted = coast or is_weak(craft)
     return papers._replace(
         continuous=True,
+        weak=is_weak(craft),
         radius_m=radius_m * (1 + ALLOWANCE + settings.margin) + _NOISE_DEVIATIONS * noise_m,
         radius_scale=1 + ALLOWANCE + settings.margin,
         silent_share=float(settings.silent_margin),
         horizon_steps=horizon,
-        lookahead_steps=min(max(lookahead, horizon), MAX_STEPS_AHEAD),
+        lookahead_steps=lookahead,
+        coast_steps=coast,
+        memory_steps=max(lookahead, coast),
+        reach_m=math.inf if far_sighted else papers.reach_m,
         urgent_steps=urgent,
     )

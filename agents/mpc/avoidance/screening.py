@@ -1,11 +1,6 @@
-"""Finding the encounters that a spacecraft must keep clear of, along its planned path.
-
-Who gives way follows Morgan's Eq. 14: the lower number. That fails when the other is silent or cannot
-manoeuvre, or when time is short, so then a spacecraft gives way whatever its number.
-"""
+"""Finding the encounters that a spacecraft must keep clear of, along its planned path."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,16 +12,23 @@ from ....core.arrays import Out
 from ....core.kernels import helper, kernel, lean_helper
 from ..model import Model, Plan, pushed_burn, step_forward, step_linearly
 from .beacons import Burns, burn_at
-from .encounters import ALARM_SHARE, ENCOUNTER, Encounters, is_conflict, is_tight, set_geometry, three
+from .duty import Duty, duty_to
+from .encounters import (
+    ALARM_SHARE,
+    ENCOUNTER,
+    THRUSTING,
+    Encounters,
+    is_conflict,
+    is_receding,
+    is_tight,
+    set_geometry,
+    three,
+)
 from .policy import AvoidancePolicy
-from .tracks import NEVER, Plans, Track, Tracks
+from .tracks import Plans, Track, Tracks
 
 NEARLY = 1.08
 """An encounter is listed within this multiple of the distance wanted, since the next solve may run into it."""
-_PATIENCE_STEPS = 2
-"""A neighbour unheard for longer counts as silent."""
-_STEPS_TO_STALE = 12
-"""A plan as old as this earns the whole margin of an unknown one."""
 _IMMINENT_STEPS = 2
 """A neighbour's new plan is heard, and can be answered, only after so many."""
 _TOO_LATE = 0.05
@@ -37,19 +39,6 @@ _CURVATURE = 18 * MU_M3_S2
 """Over r^4. The gravity gradient changes by up to 6 mu / r^4 a metre, and orbital motion can triple a drift."""
 _LINEAR_SLACK_M = 1.0
 """What the linear model may be wrong by, beyond what curvature explains."""
-
-
-class Duty(NamedTuple):
-    """What we owe one neighbour."""
-
-    first: int
-    end: int
-    """We give way from the step `first` until this one."""
-    radius_m: float
-    """The least distance to plan for."""
-    margin_m: float
-    """Beyond the radius, for not knowing its plan."""
-    cautious_m: float
 
 
 @kernel
@@ -68,7 +57,10 @@ def screen(
         track, first = tracks[row], count
         if not everyone and track.due > step:
             continue
-        theirs, duty = plans[row, : track.burn_count], _duty(track, policy, step, model.planned_steps, cautious_m)
+        theirs, duty = (
+            plans[row, : track.burn_count],
+            duty_to(track, policy, step, policy.lookahead_steps, model.planned_steps, cautious_m),
+        )
         end = _last_chance(track, theirs, model, policy, plan, duty)
         if count + end - step > len(found):
             found = _enlarged(found, 2 * (end - step))
@@ -94,24 +86,6 @@ def _enlarged(found: Encounters, more: int) -> Encounters:
 
 
 @helper
-def _duty(track: Track, policy: AvoidancePolicy, step: int, last: int, cautious_m: float) -> Duty:
-    unheard_steps, has_plan = step - track.contact - track.quiet_steps, track.heard != NEVER
-    age = max(step - track.heard - track.quiet_steps - 1, 0)  # a tick starts on the beacons of the one before
-    doubt = age / _STEPS_TO_STALE if has_plan else max(unheard_steps, 0) / (_PATIENCE_STEPS + 1)
-    outranked, silent = track.number > policy.number, unheard_steps > _PATIENCE_STEPS
-    debris = len(policy.manoeuvring) > 0 and not policy.manoeuvring[track.number]
-    if track.stuck or debris or (outranked and (silent or has_plan)):
-        steps = policy.lookahead_steps
-    else:  # A newcomer gets a moment to be heard. If it stays silent, the lower number still goes first.
-        steps = policy.horizon_steps if silent else policy.urgent_steps
-    pair_m = max(policy.own_radius_m, policy.radii_m[track.number]) if len(policy.radii_m) else policy.own_radius_m
-    radius_m = policy.radius_m + policy.radius_scale * (pair_m - policy.own_radius_m)
-    # Debris has no plan to be unknown.
-    margin_m = 0.0 if debris else pair_m * policy.silent_share * min(doubt, 1.0)
-    return Duty(step, min(last, step + steps), radius_m, margin_m, cautious_m)
-
-
-@helper
 def _swerve_m(dv_m_s: float, step_s: float, policy: AvoidancePolicy) -> float:
     """The ground lost if either of a pair fails to make a burn: the other sees it a step late, and then dodges."""
     return dv_m_s * (step_s / 2 + min(dv_m_s / (2 * policy.accel_m_s2), step_s))
@@ -125,11 +99,6 @@ def _caution_m(duty: Duty, k: int) -> float:
 @helper
 def _range_m(relative: Six) -> float:
     return math.sqrt(relative[0] ** 2 + relative[1] ** 2 + relative[2] ** 2)
-
-
-@helper
-def _is_receding(relative: Six) -> bool:
-    return relative[0] * relative[3] + relative[1] * relative[4] + relative[2] * relative[5] > 0
 
 
 @lean_helper
@@ -158,7 +127,7 @@ def _last_chance(track: Track, announced: Burns, model: Model, policy: Avoidance
                 track.due = now + k - duty.end + 1
                 break
             clear_from = k + 1
-        if distance_m > policy.reach_m + error_m and _is_receding(b):
+        if distance_m > policy.reach_m + error_m and is_receding(b):
             track.due = min(track.due, k + 1)
             break
         a = b
@@ -186,7 +155,7 @@ def _near_passes(
             if policy.continuous:
                 fraction, distance_m = closest_approach(a, b, h)
                 # Only the bottom of a dip in distance makes a constraint, or else the edge of the horizon.
-                dips = (0 < fraction < 1) or (_is_receding(b) if fraction else closing and k > now)
+                dips = (0 < fraction < 1) or (is_receding(b) if fraction else closing and k > now)
                 edge = fraction == 1 and k == min(end, now + policy.horizon_steps) - 1
                 counts = (dips or edge or k + fraction == last) and k + fraction > now + _TOO_LATE
                 gap = position_between(a, b, h, fraction)
@@ -198,7 +167,8 @@ def _near_passes(
             if counts and distance_m < max(NEARLY * wanted_m, radius_m + caution_m):
                 near, own = found[count], position_between(six(plan.path[k]), six(plan.path[k + 1]), h, fraction)
                 near.who, near.when, near.needed_m, near.wanted_m = track.number, k + fraction, radius_m, wanted_m
+                near.stop, near.negotiable = THRUSTING, k >= duty.negotiable_from
                 set_geometry(near, own, position_between(a, b, h, fraction), (b[3], b[4], b[5]))
                 count += 1
-        a, closing = b, not _is_receding(b)
+        a, closing = b, not is_receding(b)
     return count

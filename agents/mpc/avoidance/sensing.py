@@ -12,7 +12,7 @@ from ..model import Model, step_forward, step_linearly
 from .beacons import burn_at
 from .encounters import three
 from .policy import AvoidancePolicy, doubt_m_s
-from .tracks import NEVER, UNCHANGED_M_S, Plans, Track, Tracks, move_track
+from .tracks import NEVER, UNCHANGED_M_S, Plans, Track, Tracks, move_track, start_track
 
 _BURN_DOUBT = 0.3
 """A burn may come out wrong by this share, as a poor thruster's does, and the rest of the plan still be believed."""
@@ -81,7 +81,7 @@ def _carry(
         else:
             x = step_forward(model, step - 1, six(track.state), dv)
             gap = (x[0] - own[0], x[1] - own[1], x[2] - own[2])
-            if dot(gap, gap) >= policy.reach_m**2 or step - max(track.sensed, track.contact) > policy.lookahead_steps:
+            if dot(gap, gap) >= policy.reach_m**2 or step - max(track.sensed, track.contact) > policy.memory_steps:
                 continue
         if track.heard + track.quiet_steps < step - 1:  # as a plan ages, what we owe the neighbour grows
             track.due = step
@@ -106,9 +106,8 @@ def _admit(
             kept -= 1
         else:
             track = tracks[kept + new - 1]
-            track.number, track.heard, track.contact, track.sensed = numbers[seen], NEVER, step, step
-            track.stuck, track.due, track.dodged_until, track.burn_count = 0, step, 0.0, 0
-            track.quiet_steps, track.position_variance = 0, 0.0
+            start_track(track, numbers[seen], step)
+            track.sensed = step
             store(track.state, moved(own, six(relative[seen]), 1.0))
             seen, new = seen - 1, new - 1
 

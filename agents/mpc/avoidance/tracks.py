@@ -50,3 +50,10 @@ def move_track(tracks: Tracks, plans: Plans, row: int, to: int) -> None:
     tracks[to] = tracks[row]
     for i in range(tracks[row].burn_count):
         plans[to, i] = plans[row, i]
+
+
+@helper
+def start_track(track: Track, number: int, step: int) -> None:
+    """For a newcomer, of whom nothing is known yet."""
+    track.number, track.heard, track.sensed, track.contact, track.due = number, NEVER, NEVER, step, step
+    track.stuck, track.burn_count, track.quiet_steps, track.dodged_until, track.position_variance = 0, 0, 0, 0.0, 0.0
