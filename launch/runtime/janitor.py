@@ -13,7 +13,7 @@ import time
 
 import psutil
 
-_LOOK_EVERY_S = 0.5
+_LOOK_EVERY_S = 1.0
 _DYING_S = 5.0
 
 

@@ -14,7 +14,8 @@ from . import actors, ray_calls
 from .actors import Actor, BusActor, SpacecraftActor, Wiring, WorldActor
 from .backend import ActorLostError, Checkpoint, Segment
 from .ray_link import POLL_S, Failure, Link, working
-from .ray_marker import Activity, StallDetector, read_markers
+from .ray_marker import Activity, read_markers
+from .ray_stalls import StallDetector
 from .watchdog import Watchdog
 
 _Item = TypeVar("_Item")

@@ -17,6 +17,7 @@ import psutil
 
 from .private_ray import start_private_ray
 from .ray_link import POLL_S, RayLink
+from .tuning import collect_seldom
 
 
 class Host:
@@ -78,6 +79,7 @@ def main() -> None:
             replies.flush()
 
     sys.stdout, sys.stderr = _Forwarded("stdout", sys.stdout, send), _Forwarded("stderr", sys.stderr, send)
+    collect_seldom()
     host = Host()
     while requests.peek(1):
         method, *arguments = pickle.load(requests)

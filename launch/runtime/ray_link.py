@@ -150,6 +150,7 @@ def _task_shell(enter: Callable[[str], Any]) -> Callable[[bytes], bytes]:
 
 def _actor_shell(kind: str, enter: Callable[[str], Any]) -> type:
     def create(self: Any) -> None:
+        enter("tuning").collect_seldom()
         self.actor, self.serve = getattr(enter("actors"), kind)(), enter("ray_calls").serve
 
     def call(self: Any, request: bytes) -> bytes:

@@ -14,5 +14,10 @@ def tune_memory() -> None:
         allocator = ctypes.CDLL(None)
         allocator.mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
         allocator.mallopt(_M_TRIM_THRESHOLD, 256 * 2**20)
+    collect_seldom()
+
+
+def collect_seldom() -> None:
+    """Importing and compiling too make many objects that last, which the collector would look at again and again."""
     gc.freeze()
     gc.set_threshold(50_000)

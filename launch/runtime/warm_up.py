@@ -16,6 +16,7 @@ from ...agents import registry
 from ...core import kernel_cache
 from ...core.kernels import Kernel, imported_kernels
 from . import limits
+from .tuning import collect_seldom
 
 _COMPILER_BYTES = 500e6
 _MOST_COMPILERS = 8
@@ -90,6 +91,7 @@ def _in_other_processes(kernels: list[Kernel[..., Any]], count: int) -> Iterator
 
 
 def _serve() -> None:
+    collect_seldom()
     for line in sys.stdin:
         module, name = line.split()
         importlib.import_module(module)

@@ -1,8 +1,9 @@
 import pytest
 
-from orbswarm.launch.runtime import ray_backend, ray_marker
+from orbswarm.launch.runtime import ray_backend, ray_stalls
 from orbswarm.launch.runtime.backend import ActorLostError
-from orbswarm.launch.runtime.ray_marker import Activity, StallDetector
+from orbswarm.launch.runtime.ray_marker import Activity
+from orbswarm.launch.runtime.ray_stalls import StallDetector
 
 from scenarios import in_a_row, write_scenario
 
@@ -55,6 +56,6 @@ def test_real_actors_wait_for_a_law_that_takes_longer_than_a_stall(fly, tmp_path
                 time.sleep(7 * ((self.craft.id, seen.tick) == ("s0", 4)))
                 return Command()
     """
-    monkeypatch.setattr(ray_marker, "_PATIENCE_S", 3)
+    monkeypatch.setattr(ray_stalls, "_PATIENCE_S", 3)
     monkeypatch.setattr(ray_backend, "_LOOK_EVERY_S", 0.5)
     assert fly(write_scenario(tmp_path, in_a_row(2), law=law), backend="ray").summary["restarts"] == 0
