@@ -6,6 +6,8 @@ import numpy as np
 
 from ...core.arrays import Matrix, Vector
 
+FEWEST_JETS = 7
+"""Jets only push, so six degrees of freedom take one more."""
 _NOTHING = 1e-5
 """Of the jets' own size. Layouts come with a few digits, so less than this is rounding."""
 
@@ -44,20 +46,25 @@ def authority(kicks: Matrix) -> Authority:
 
 
 def explain_gap(kicks: Matrix) -> str:
-    """Why these jets, six numbers each, lack complete control authority."""
+    """Why these jets, six numbers each, lack complete control authority, and how to mend the layout."""
+    few = f" (six degrees of freedom need at least {FEWEST_JETS} jets, and it has {len(kicks)})"
+    gap, cure = gap_in(kicks)
+    return f"the layout lacks complete control authority{few if len(kicks) < FEWEST_JETS else ''}: {gap}. {cure}"
+
+
+def gap_in(kicks: Matrix) -> tuple[str, str]:
+    """What jets without complete control authority cannot do, and the jet to add."""
     push, turn = authority(kicks[:, :3]), authority(kicks[:, 3:])
     if not push.alpha:
-        gap = f"no jet pushes along {_written(push.weakest)} in body axes. Add one that does"
-    elif not turn.alpha:
-        gap = f"no jet turns the body about {_written(turn.weakest)}. Add one that does, off the centre"
-    else:
-        both = authority(kicks).weakest
-        gap = (
-            f"it can push and turn every way, but not independently: no jet has a positive "
-            f"{_written(both[:3])} . dv + {_written(both[3:])} . dw in body axes. Add one that has"
-        )
-    few = f" (six degrees of freedom need at least 7 jets, and it has {len(kicks)})" * (len(kicks) < 7)
-    return f"the layout lacks complete control authority{few}: {gap}"
+        return f"no jet pushes along {_written(push.weakest)} in body axes", "Add one that does"
+    if not turn.alpha:
+        return f"no jet turns the body about {_written(turn.weakest)}", "Add one that does, off the centre"
+    both = authority(kicks).weakest
+    return (
+        f"it can push and turn every way, but not independently: no jet has a positive "
+        f"{_written(both[:3])} . dv + {_written(both[3:])} . dw in body axes",
+        "Add one that has",
+    )
 
 
 def _unit(vector: Vector) -> Vector:

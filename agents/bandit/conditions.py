@@ -6,12 +6,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...astro.rigid_body import RigidBody
 from ...core.clock import SLACK_S
 from ...core.errors import InputError
 from ..ground import Finding, Mission
 from ..spacecraft import Spacecraft
-from .design import Design, design_for_swarm, error_bounds, outward_push_m_s
+from . import sensing
+from .authority import authority
+from .design import Design, design_for_swarm, error_bounds, fitted, outward_push_m_s
 from .docking import GATE
+from .notes import longer_pulse
 from .settings import BanditSettings
 
 _MAX_PERIODS = 100_000
@@ -27,7 +31,6 @@ def validate(mission: Mission, settings: BanditSettings) -> None:
         raise InputError(f"host: bandit needs something to inspect, so add a [host] section. {example}")
     if mission.formations:
         raise InputError("swarm.target: bandit flies to guidance.range_m, not to slots. Remove it")
-    _validate_timing(craft, settings.pulse_s)
     if settings.range_m <= _touching_m(craft):
         raise InputError(
             f"guidance.range_m: an inspector touches the host at {_touching_m(craft):g} m. Raise it, or "
@@ -41,8 +44,22 @@ def validate(mission: Mission, settings: BanditSettings) -> None:
                 f"guidance.dock.{craft_id}.port_m: an inspector there could touch the host. Put it at least "
                 f"{least_m:g} m from the host's centre"
             )
+    for each in {each.hardware.min_pulse_s: each for each in mission.crafts}.values():
+        _validate_pulses(each, settings)
+
+
+def _validate_pulses(craft: Spacecraft, asked: BanditSettings) -> None:
+    assert craft.hardware.body is not None
+    settings = fitted(asked, craft.hardware)
+    _validate_timing(craft, settings.pulse_s)
     if settings.attitude_gain is None or settings.dock:
         found = design_for_swarm(craft.hardware.body, settings, len(craft.roster))
+        if found.separate is None and found.complete_authority and settings is not asked:
+            raise InputError(
+                f"thruster.min_pulse_s: pulses of {settings.pulse_s:g} s are too coarse to hold {settings.range_error_m:g} m "
+                f"and {settings.pointing_error_deg:g} degrees. Shorten it, lower body.jet_thrust_n, or raise "
+                "guidance.range_error_m and guidance.pointing_error_deg"
+            )
         if found.separate is None:
             raise InputError(f"{'guidance' if found.complete_authority else 'body.jets'}: {found.problems[0]}")
         if settings.dock and math.isinf(found.separate.range_error_m):
@@ -52,29 +69,30 @@ def validate(mission: Mission, settings: BanditSettings) -> None:
 
 
 def _validate_timing(craft: Spacecraft, pulse_s: float) -> None:
-    if pulse_s < craft.hardware.min_pulse_s - SLACK_S:
-        raise InputError("guidance.pulse_s: is under thruster.min_pulse_s, so no jet would fire. Raise it")
     if not pulse_s - SLACK_S <= craft.clock.step_s <= _MAX_PERIODS * pulse_s:
         raise InputError(
-            f"step_s: a sensor frame holds from 1 to {_MAX_PERIODS:,} pulses of guidance.pulse_s. Set it "
+            f"step_s: a sensor frame holds from 1 to {_MAX_PERIODS:,} pulses of {pulse_s:g} s. Set it "
             f"between {pulse_s:g} and {_MAX_PERIODS * pulse_s:g}"
         )
 
 
 def findings(mission: Mission, settings: BanditSettings) -> list[Finding]:
-    craft = mission.crafts[0]
+    craft = max(mission.crafts, key=lambda each: each.hardware.min_pulse_s)
     assert craft.hardware.body is not None
+    asked, settings = settings, fitted(settings, craft.hardware)
     found = design_for_swarm(craft.hardware.body, settings, len(craft.roster))
     name = "Complete control authority (Neubauer, Eq. 8)"
     if found.separate is None:
         return [Finding(name, False, f"{found.problems[0].capitalize()}.")]
     alphas = f"alpha = {found.alpha:.3g}, alpha_v = {found.alpha_v:.3g}, alpha_w = {found.alpha_w:.3g}"
     return [
-        Finding(name, True, f"{alphas}."),
+        Finding(name, True, f"{alphas}. {_spare_jets(craft.hardware.body)}."),
+        *([] if settings is asked else [Finding("Shortest pulse", True, f"Each {longer_pulse(asked, settings)}.")]),
         _speeds(found, settings),
         _steady_errors(found, settings, len(mission.crafts)),
         *_room(len(mission.crafts), settings),
         _sight(mission, settings),
+        *sensing.findings(mission, settings, found.separate),
         _frame(craft, settings),
         *_ports_apart(craft, settings),
         *_tumble(mission, settings, found),
@@ -83,6 +101,14 @@ def findings(mission: Mission, settings: BanditSettings) -> list[Finding]:
 
 def _touching_m(craft: Spacecraft) -> float:
     return (craft.host_radius_m or 0.0) + craft.collision_radius_m / 2
+
+
+def _spare_jets(body: RigidBody) -> str:
+    kicks = body.jet_accelerations()
+    needed = [str(jet) for jet in range(len(kicks)) if not authority(np.delete(kicks, jet, axis=0)).alpha]
+    if len(needed) == len(kicks):
+        return "It is lost if any jet fails"
+    return f"It is lost if jet {' or '.join(needed)} fails" if needed else "It outlasts the failure of any one jet"
 
 
 def _speeds(found: Design, settings: BanditSettings) -> Finding:
@@ -121,10 +147,15 @@ def _room(count: int, settings: BanditSettings) -> Iterator[Finding]:
 
 
 def _sight(mission: Mission, settings: BanditSettings) -> Finding:
-    reach_m = mission.crafts[0].hardware.sensor_range_m
+    sheets = [each.hardware for each in mission.crafts]
+    reach_m, field_deg = min(each.sensor_range_m for each in sheets), min(each.field_of_view_deg for each in sheets)
     needed_m = max(np.linalg.norm(mission.starts[:, :3], axis=1).max(), settings.range_m + settings.range_error_m)
     detail = f"The host is up to {needed_m:.3g} m away, and sensor.range_m is {reach_m:g}."
-    return Finding("Host in sight", bool(needed_m <= reach_m), detail)
+    if narrow := field_deg < 2 * settings.pointing_error_deg:
+        detail += (
+            f" A pointing error of {settings.pointing_error_deg:g} degrees takes it out of sensor.field_of_view_deg."
+        )
+    return Finding("Host in sight", bool(needed_m <= reach_m and not narrow), detail)
 
 
 def _frame(craft: Spacecraft, settings: BanditSettings) -> Finding:

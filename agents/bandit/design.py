@@ -1,19 +1,26 @@
 """From a vehicle and the errors wanted to gains, bounds and limits (Neubauer, "Parameter Selection")."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...astro.rigid_body import RigidBody
+from ...core.arrays import Indices
+from ...core.clock import SLACK_S
 from ...core.errors import InputError
 from ...core.section import Section
-from .authority import authority, explain_gap
+from ..spacecraft import Hardware
+from .authority import FEWEST_JETS, authority, explain_gap
 from .settings import BanditSettings, Goal, Size
 
 _MOST_FOR_NEIGHBOURS = 0.3
 """Of the velocity error allowed. A swarm that needs more is better served by a lower k_I than by more pulses."""
+_MOST_FOR_TURNING = 0.6
+"""Of the rate error allowed, what one pulse may use up. The paper's vehicle uses 0.54."""
+_UNDER_THE_LIMIT = 0.95
+"""Of the turn rate that Eq. 31 allows."""
 
 
 class Alphas(Section):
@@ -113,6 +120,34 @@ def design_for_swarm(body: RigidBody, settings: BanditSettings, count: int) -> D
     range_error_m = error_bounds(left_m_s, 0.0, settings).range_error_m
     tightened = design(body, settings.model_copy(update={"range_error_m": range_error_m}))
     return tightened if tightened.separate else design(body, settings)
+
+
+def design_for_jets(body: RigidBody, working: Indices, settings: BanditSettings, count: int) -> Design:
+    """For the working jets alone where they can meet the goal, and otherwise for the whole vehicle."""
+    if FEWEST_JETS <= len(working) < len(body.jet_positions_m):
+        left = replace(body, jet_positions_m=body.jet_positions_m[working], jet_directions=body.jet_directions[working])
+        found = design_for_swarm(left, settings, count)
+        if found.separate and math.isfinite(found.separate.range_error_m):
+            return found
+    return design_for_swarm(body, settings, count)
+
+
+def fitted(settings: BanditSettings, hardware: Hardware) -> BanditSettings:
+    """The settings as they are flown. Where the valves need a longer pulse, the pulse is theirs.
+
+    A longer pulse turns the body harder, so solved gains then get the turn rate that the pointing error needs.
+    """
+    if hardware.body is None or settings.pulse_s >= hardware.min_pulse_s - SLACK_S:
+        return settings
+    pulse_s, turn_rate_rad_s = hardware.min_pulse_s, settings.turn_rate_rad_s
+    pulse, alpha_w = (
+        Pulse.of(hardware.body, pulse_s),
+        authority(hardware.body.jet_accelerations()[:, 3:] * pulse_s).alpha,
+    )
+    if settings.attitude_gain is None and alpha_w:
+        needed_rad_s = turn_rate_rad_s * pulse.dw_rad_s**2 / alpha_w / (_MOST_FOR_TURNING * _allowed(settings)[1])
+        turn_rate_rad_s = max(turn_rate_rad_s, min(needed_rad_s, _UNDER_THE_LIMIT * speed_limits(pulse, pulse_s)[1]))
+    return settings.model_copy(update={"pulse_s": pulse_s, "turn_rate_rad_s": turn_rate_rad_s})
 
 
 def outward_push_m_s(settings: BanditSettings, count: int) -> float:

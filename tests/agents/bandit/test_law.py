@@ -147,7 +147,7 @@ def test_check_names_the_condition_that_fails(case, changes, name):
     ("changes", "words"),
     [
         ({"step_s": 0.005}, "step_s: a sensor frame"),
-        ({"guidance.pulse_s": 0.005}, "under thruster.min_pulse_s"),
+        ({"thruster.min_pulse_s": 0.5}, "thruster.min_pulse_s: pulses of 0.5 s are too coarse"),
         ({"guidance.range_m": 0.25}, "touches the host at 0.3 m"),
         ({"guidance.pointing_error_deg": 2}, "out of reach"),
         ({"guidance.attitude_gain": 0.1}, "give both"),
