@@ -27,13 +27,13 @@ class AttitudeFilter:
         if self.errors.is_running:
             # The errors turn with the body, which deep space knows nothing of: so a radian's turn forgets them.
             forgotten_rad_s = self.errors.deviations()[1] * math.sqrt(math.hypot(*attitude[4:]) * span_s)
-            self.errors.predict(np.r_[0, 0, 0, attitude[4:]], span_s, math.hypot(doubt_rad_s, forgotten_rad_s))
+            self.errors.predict(_unturned(attitude), span_s, math.hypot(doubt_rad_s, forgotten_rad_s))
 
     def correct(self, measured: Vector) -> None:
         if not self.errors.is_running:
             self.attitude = measured
             if not self.errors.is_exact:
-                self.errors.correct(np.r_[0, 0, 0, measured[4:]])
+                self.errors.correct(_unturned(measured))
             return
         (q, _), (seen, rates) = split_attitude(self.attitude.tolist()), split_attitude(measured.tolist())
         scalar, *axis = multiply((q[0], -q[1], -q[2], -q[3]), seen)
@@ -42,3 +42,8 @@ class AttitudeFilter:
         self.errors.correct(np.array([*(scale * each for each in axis), *rates]))
         x, y, z, *estimated = self.errors.state.tolist()
         self.attitude = np.array([*multiply(q, from_rotation_vector((x, y, z))), *estimated])
+
+
+def _unturned(attitude: Vector) -> Vector:
+    """No turn from this attitude, and its rates."""
+    return np.array([0.0, 0.0, 0.0, *attitude[4:].tolist()])

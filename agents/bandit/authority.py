@@ -26,6 +26,8 @@ def authority(kicks: Matrix) -> Authority:
     """
     from scipy.spatial import ConvexHull, QhullError
 
+    if not len(kicks):
+        return Authority(0.0, np.eye(kicks.shape[1])[0])
     # Velocities and rates differ in size, so the hull is found with each brought to about one.
     sizes = np.linalg.norm(kicks.reshape(len(kicks), -1, 3), axis=2).max(axis=0)
     scales = np.repeat(np.where(sizes > 0, sizes, 1.0), 3)

@@ -56,9 +56,9 @@ def _validate_pulses(craft: Spacecraft, asked: BanditSettings) -> None:
         found = design_for_swarm(craft.hardware.body, settings, len(craft.roster))
         if found.separate is None and found.complete_authority and settings is not asked:
             raise InputError(
-                f"thruster.min_pulse_s: pulses of {settings.pulse_s:g} s are too coarse to hold {settings.range_error_m:g} m "
-                f"and {settings.pointing_error_deg:g} degrees. Shorten it, lower body.jet_thrust_n, or raise "
-                "guidance.range_error_m and guidance.pointing_error_deg"
+                f"thruster.min_pulse_s: pulses of {settings.pulse_s:g} s are too coarse to hold "
+                f"{settings.range_error_m:g} m and {settings.pointing_error_deg:g} degrees. Shorten it, lower "
+                "body.jet_thrust_n, or raise guidance.range_error_m and guidance.pointing_error_deg"
             )
         if found.separate is None:
             raise InputError(f"{'guidance' if found.complete_authority else 'body.jets'}: {found.problems[0]}")
@@ -116,7 +116,7 @@ def _speeds(found: Design, settings: BanditSettings) -> Finding:
         "Speed limits (Eqs. 30 and 31)",
         not found.problems,
         f"{settings.host_speed_m_s:g} m/s against a limit of {found.max_host_speed_m_s:.3g}, and "
-        f"{settings.turn_rate_rad_s:g} rad/s against {found.max_turn_rate_rad_s:.3g}.",
+        f"{settings.turn_rate_rad_s:.3g} rad/s against {found.max_turn_rate_rad_s:.3g}.",
     )
 
 

@@ -13,12 +13,19 @@ from ..ground import Finding, History, Mission, Overlay
 from ..law import Law, Report
 from ..spacecraft import Spacecraft
 from . import conditions, merit
+from .authority import authority
 from .design import design_for_jets, fitted
 from .docking import knee_for
 from .loop import Tuning, plan_pulses
 from .navigation import Navigation, View
 from .notes import jet_notes, longer_pulse
 from .settings import BanditSettings
+
+_ROLL_RAD_S = 0.15
+"""Jets without complete authority fall short in a direction that is fixed in the body. A roll about the camera's axis
+sweeps it round, and costs no pointing. At a third of this rate some inspectors stall, and drift away."""
+_CRIPPLED_PULSE_COST = 0.5
+"""Such jets do less against an error, so they must start on it sooner."""
 
 
 class Bandit(Law):
@@ -35,7 +42,7 @@ class Bandit(Law):
         self._flown = fitted(settings, craft.hardware)
         self._kicks = frozen(self._body.jet_accelerations() * self._flown.pulse_s)
         self._navigation = Navigation(craft, docks=self._berth is not None)
-        self._working = np.arange(len(self._kicks))
+        self._working, self._crippled = np.arange(len(self._kicks)), False
         self._tuning = self._tuned()
         self._ordered = Command().pulses
         self._pulses = self._frames_without_host = 0
@@ -63,6 +70,8 @@ class Bandit(Law):
             counts["jet_failures"] = len(failures)
         notes = [] if self._dry_s is None else [f"its tank was empty by t = {self._dry_s:g} s, and it drifted."]
         notes += jet_notes(self._navigation.jets, self._kicks)
+        if self._crippled and self._berth:
+            notes.append("it gave up docking, for want of control authority.")
         if self._flown is not self.settings:
             notes.append(f"it {longer_pulse(self.settings, self._flown)}.")
         return Report(counts, tuple(notes))
@@ -87,7 +96,7 @@ class Bandit(Law):
         """With the jets that work, and a test pulse for each of the others that is due for one."""
         jets = self._navigation.jets
         if not np.array_equal(working := np.flatnonzero(jets.working), self._working):
-            self._working = working
+            self._working, self._crippled = working, not authority(self._kicks[working]).alpha
             self._tuning = self._tuned()
         pulses = self._steer(seen, view, self._kicks[working])
         pulses[:, 2] = working[pulses[:, 2].astype(np.int64)]
@@ -95,8 +104,8 @@ class Bandit(Law):
         return np.vstack([*([0.0, self._flown.pulse_s, jet] for jet in tested), pulses])
 
     def _port_and_spin(self, t_s: float, host_attitude: Vector | None) -> Vector:
-        """Empty unless docking. An inspector that cannot see the host backs off to its range."""
-        if self._berth is None or host_attitude is None or t_s < self._berth.start_s - SLACK_S:
+        """Empty unless docking. An inspector that cannot see the host, or lacks authority, backs off to its range."""
+        if self._berth is None or host_attitude is None or self._crippled or t_s < self._berth.start_s - SLACK_S:
             return np.empty(0)
         turned, spin = split_attitude(host_attitude)
         return np.array([*body_to_rtn(turned, self._berth.port_m), *spin])
@@ -104,7 +113,7 @@ class Bandit(Law):
     def _tuned(self) -> Vector:
         """`Tuning` for the jets that work, or for the whole vehicle if those cannot meet the goal."""
         settings = self._flown
-        values = dict(settings) | {"docking_knee_m": 0.0}
+        values = dict(settings) | {"docking_knee_m": 0.0, "roll_rad_s": 0.0}
         if settings.potential == "distance":
             values["risk_gain"] = 0.0
         else:
@@ -116,6 +125,8 @@ class Bandit(Law):
             if self._berth:
                 speeds_m_s = settings.host_speed_m_s, found.separate.velocity_error_m_s
                 values["docking_knee_m"] = knee_for(self._berth.tolerance_m, *speeds_m_s)
+        if self._crippled:
+            values |= {"roll_rad_s": _ROLL_RAD_S, "pulse_cost": _CRIPPLED_PULSE_COST * values["pulse_cost"]}
         return np.array(Tuning(*(values[name] for name in Tuning._fields)))
 
     @classmethod

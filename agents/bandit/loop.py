@@ -42,6 +42,8 @@ class Tuning(NamedTuple):
     clearance_m: float
     lookahead_s: float
     docking_knee_m: float
+    roll_rad_s: float
+    """The rate wanted about the camera's axis. Zero while the jets have complete authority."""
 
 
 @kernel
@@ -65,7 +67,7 @@ def plan_pulses(
     neighbour's number less ours. `berth` is empty, or holds the port and the host's spin in RTN.
     """
     s = settings
-    tuning = Tuning(s[0], s[1], s[2], s[3], s[4], s[5], s[6], s[7], s[8], s[9], s[10], s[11])
+    tuning = Tuning(s[0], s[1], s[2], s[3], s[4], s[5], s[6], s[7], s[8], s[9], s[10], s[11], s[12])
     frame, x = frame_at(track, t_s), six(state)
     q, w = split_attitude(attitude)
     others = relative + state
@@ -97,7 +99,8 @@ def _wanted(
     sight, distance_m = direction(to_host, body_to_rtn(q, CAMERA)), length(to_host)
     rate = pointing_rate(rtn_to_body(q, sight), tuning.turn_rate_rad_s)
     if len(berth) == 0:
-        return standoff_velocity(sight, distance_m, tuning.range_m, tuning.host_speed_m_s), rate
+        rolling = plus(rate, CAMERA, tuning.roll_rad_s)
+        return standoff_velocity(sight, distance_m, tuning.range_m, tuning.host_speed_m_s), rolling
     up, spin = scaled(sight, -1.0), (berth[3], berth[4], berth[5])
     port = body_to_rtn(from_rotation_vector(scaled(spin, elapsed_s)), (berth[0], berth[1], berth[2]))
     velocity = docking_velocity(up, distance_m, port, spin, tuning.host_speed_m_s, tuning.docking_knee_m)

@@ -43,7 +43,8 @@ def _what_is_left(kicks: Matrix, jets: JetHealth) -> str:
     if alpha := authority(kicks[jets.working]).alpha:
         whole = authority(kicks).alpha
         return f"Complete control authority remains, at {alpha / whole:.0%} of what it was"
-    return f"Complete control authority is lost: {gap_in(kicks[jets.working])[0]}"
+    gap, _ = gap_in(kicks[jets.working])
+    return f"Complete control authority is lost: {gap}. It rolls about its camera to make up for that, if it can"
 
 
 def _named(jets: list[int]) -> str:
