@@ -33,7 +33,7 @@ class Failure(NamedTuple):
     mended_s: float = math.inf
 
 
-class Firing(NamedTuple):
+class JetTimes(NamedTuple):
     """The pulses of one frame, by jet."""
 
     total_s: Vector
@@ -41,7 +41,7 @@ class Firing(NamedTuple):
     """The sum of the squared widths, since each pulse has an error of its own."""
 
     @classmethod
-    def of(cls, pulses: Matrix, jets: int) -> "Firing":
+    def of(cls, pulses: Matrix, jets: int) -> "JetTimes":
         numbers, widths_s = pulses[:, 2].astype(np.int64), pulses[:, 1]
         return cls(np.bincount(numbers, widths_s, jets), np.bincount(numbers, widths_s**2, jets))
 
@@ -62,11 +62,11 @@ class JetHealth:
         self.failures: list[Failure] = []
         self._test_s, self._wait_s = np.full(jets, np.inf), np.full(jets, _FIRST_WAIT_S)
 
-    def is_as_expected(self, firing: Firing, used_m_s: float) -> bool:
+    def is_as_expected(self, firing: JetTimes, used_m_s: float) -> bool:
         """Whether the jets have never given cause for doubt, and the gauge again reads just what was ordered."""
         return not self._covariance.any() and math.isclose(used_m_s, self._effects[0] @ firing.total_s, rel_tol=1e-6)
 
-    def learn(self, t_s: float, firing: Firing, used_m_s: float, turn_rad_s: Vector, noise_rad_s: float) -> None:
+    def learn(self, t_s: float, firing: JetTimes, used_m_s: float, turn_rad_s: Vector, noise_rad_s: float) -> None:
         """`turn_rad_s` is the gyro's reading less what the present shares predict, and `noise_rad_s` its deviation."""
         effects, fired = self._effects * firing.total_s, firing.total_s > 0
         innovation = np.array([used_m_s - effects[0] @ self.shares, *turn_rad_s])
@@ -83,7 +83,7 @@ class JetHealth:
         self._covariance = kept @ self._covariance @ kept.T + gain @ noise @ gain.T
         self._judge(t_s, fired)
 
-    def doubts(self, firing: Firing) -> tuple[float, float]:
+    def doubts(self, firing: JetTimes) -> tuple[float, float]:
         """The deviations of what the pulses did to the velocity in m/s, and to the rates in rad/s."""
         variances_s2 = self._scatter_s2(firing) + self._covariance.diagonal() * firing.total_s**2
         dv_m_s, dw_rad_s = np.sqrt(self._sizes**2 @ variances_s2).tolist()
@@ -96,11 +96,11 @@ class JetHealth:
     def due_for_test(self, t_s: float) -> list[int]:
         return np.flatnonzero(self._test_s <= t_s).tolist() if self.failures else []
 
-    def _scatter_s2(self, firing: Firing) -> Vector:
+    def _scatter_s2(self, firing: JetTimes) -> Vector:
         """The variance that thrust errors give to each jet's time at full thrust. A dead jet has none."""
         return self._thrust_error**2 * (self.shares**2 + self._covariance.diagonal()) * firing.squares_s2
 
-    def _noise(self, firing: Firing, noise_rad_s: float) -> Matrix:
+    def _noise(self, firing: JetTimes, noise_rad_s: float) -> Matrix:
         gauge, rate = self._sizes**2 @ self._scatter_s2(firing)
         ordered_m_s, ordered_rad_s = self._sizes @ firing.total_s
         rate += (_TURN_ERROR * ordered_rad_s) ** 2 + noise_rad_s**2 + np.finfo(float).eps

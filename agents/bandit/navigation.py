@@ -12,7 +12,7 @@ from ...core.records import Observation
 from ..gnc.kalman import Kalman
 from ..spacecraft import Hardware, Spacecraft
 from .attitude import AttitudeFilter
-from .jets import Firing, JetHealth
+from .jets import JetHealth, JetTimes
 from .neighbours import Neighbours
 from .reckoning import reckon
 
@@ -103,7 +103,7 @@ class Navigation:
         """Judge the jets, and carry the estimates on to this frame. Returns the deviation of the delta-v in that."""
         assert seen.attitude is not None
         span_s, used_m_s = seen.t_s - self._last.t_s, seen.propellant_used_m_s - self._last.gauge_m_s
-        firing = Firing.of(pulses, len(self._accelerations)) if len(pulses) else None
+        firing = JetTimes.of(pulses, len(self._accelerations)) if len(pulses) else None
         doubted = firing and not self.jets.is_as_expected(firing, used_m_s)
         if self._perfect and not doubted:
             return 0.0

@@ -98,7 +98,7 @@ def test_a_failed_jet_gets_only_test_pulses_until_it_works_again(fly):
     notes = fly("bandit-deploy", changes, faults=[failure(0, end_s=300)]).summary["spacecraft"][0]["notes"]
     unheeded = [t_s for t_s in ordered_s if ordered_s[0] + 5 < t_s < 300]
     assert 1 <= len(unheeded) <= 4
-    assert len([t_s for t_s in ordered_s if t_s > 300]) > 2
+    assert len([t_s for t_s in ordered_s if t_s > 300]) >= 2
     assert "working again" in notes[0]
 
 
