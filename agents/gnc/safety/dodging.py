@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ....astro.motion import NO_THRUST, Six, moved, relative_step, six
 from ....astro.rigid_body import dot, length, plus
 from ....core.arrays import Layout, Matrix, Vector, frozen, record_type
-from ....core.kernels import helper
+from ....core.kernels import helper, lean_helper
 from .agreement import TICK_PIECES
 from .engine import three
 from .fallback import position, velocity
@@ -51,7 +51,7 @@ def moments_s(rules: Rules, tick_s: float, radius_m: float, thrust_m_s2: float) 
     return frozen(np.concatenate([np.linspace(0, tick_s, TICK_PIECES + 1), later_s]))
 
 
-@helper
+@lean_helper
 def coast_on(rate_rad_s: float, times_s: Vector, first: int, gap: Six, gaps: Matrix) -> None:
     """Fill in what becomes of a difference of two states under CW, from the moment `first` on."""
     frame = (0.0, 0.0, 0.0, rate_rad_s, 0.0, 0.0, 0.0, 0.0, 0.0)
@@ -64,15 +64,16 @@ def coast_on(rate_rad_s: float, times_s: Vector, first: int, gap: Six, gaps: Mat
 @helper
 def find_threats(
     rules: Rules, rate_rad_s: float, times_s: Vector, own: Six, number: int, thrust_m_s2: float, tracks: Tracks,
-    sheltered: bool,
+    sheltered: bool, burn_m_s: float,
 ) -> Threats:  # fmt: skip
+    """Those that could matter to a command of this much delta-v."""
     threats, count, span_s = np.empty(len(tracks), THREAT), 0, times_s[-1]
     turn = rate_rad_s * span_s
     for track in tracks:
         early = not sheltered or track.entangled or not is_party(rules, track)
         gap = moved(own, six(track.state), -1.0)
         distance_m = length(position(gap))
-        closing_m_s = length(velocity(gap)) + track.error_m_s + 2 * thrust_m_s2 * rules.step_s
+        closing_m_s = length(velocity(gap)) + track.error_m_s + burn_m_s
         closing_m = closing_m_s * span_s * (1 + turn**2) + distance_m * 1.5 * turn**2 * (1 + turn)
         if (early or track.coasting) and distance_m - closing_m < 2 * track.radius_m + rules.standoff_m:
             threat = threats[count]
@@ -90,7 +91,7 @@ def find_threats(
     return threats[:count]
 
 
-@helper
+@lean_helper
 def worst_threat(threats: Threats, times_s: Vector, shifts: Matrix) -> tuple[float, int]:
     """By how much a later dodge would fall short at worst, and of whom. `shifts` are our command's effect."""
     worst_m, worst, tick_s = -math.inf, 0, times_s[TICK_PIECES]

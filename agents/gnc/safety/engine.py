@@ -8,7 +8,7 @@ from ....astro.motion import NO_THRUST, Three
 from ....astro.rigid_body import length, plus, scaled
 from ....core.arrays import Matrix
 from ....core.clock import SLACK_S
-from ....core.kernels import helper
+from ....core.kernels import helper, lean_helper
 
 
 class Engine(NamedTuple):
@@ -18,7 +18,7 @@ class Engine(NamedTuple):
     min_pulse_s: float
 
 
-@helper
+@lean_helper
 def three(row: np.ndarray, first: int = 0) -> Three:
     return row[first], row[first + 1], row[first + 2]
 
@@ -48,7 +48,7 @@ def _thrust(engine: Engine, ordered: Three) -> Three:
     return _switched(x, sizes[0], limit), _switched(y, sizes[1], limit), _switched(z, sizes[2], limit)
 
 
-@helper
+@lean_helper
 def _write(burns: Matrix, row: int, start_s: float, duration_s: float, accel: Three) -> None:
     burns[row, 0], burns[row, 1] = start_s, duration_s
     burns[row, 2], burns[row, 3], burns[row, 4] = accel

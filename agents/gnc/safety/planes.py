@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ....astro.motion import Six, Three, six
 from ....astro.rigid_body import dot, length, plus, scaled
 from ....core.arrays import Layout, Vector, record_type
-from ....core.kernels import helper
+from ....core.kernels import helper, lean_helper
+from .agreement import FOR_EVER_S
 from .engine import three
 from .fallback import ideal, position, spread_of, tube_m, unit, velocity
 from .rules import Rules
@@ -43,12 +44,12 @@ Path = Annotated[NDArray[Any], Layout(WAYPOINT, 1)]
 Planes = Annotated[NDArray[Any], Layout(PLANE, 1)]
 
 
-@helper
+@lean_helper
 def put(target: Vector, a: Three) -> None:
     target[0], target[1], target[2] = a
 
 
-@helper
+@lean_helper
 def trace_fallback(
     rules: Rules, times_s: Vector, first: int, x: Six, error_m: float, error_m_s: float, path: Path
 ) -> None:
@@ -64,7 +65,7 @@ def trace_fallback(
         path[k].tube_m, speed_before = error_m + tube_m(rules, spread, gone_m, t_s) + sag_m, speed_now
 
 
-@helper
+@lean_helper
 def gap_at(ours: Path, theirs: Path, k: int) -> Three:
     return plus(three(ours[k].place), three(theirs[k].place), -1.0)
 
@@ -76,25 +77,46 @@ def is_party(rules: Rules, track: Track) -> bool:
 
 
 @helper
-def draw_planes(rules: Rules, times_s: Vector, own: Six, ours: Path, tracks: Tracks) -> Planes:
-    """One for each piece of each neighbour whose reach overlaps ours."""
+def draw_planes(rules: Rules, times_s: Vector, own: Six, ours: Path, tracks: Tracks, swing_m: float) -> Planes:
+    """One for each piece of each neighbour, but for those that no tube within `swing_m` of our fallback can cross."""
+    own_m = _sweep_m(rules, own, rules.velocity_error_m_s) + swing_m / (0.5 - _FOLLOWERS_EXTRA)
     pieces = len(times_s) - 1
     planes, theirs, count = np.empty(len(tracks) * pieces, PLANE), np.zeros(len(times_s), WAYPOINT), 0
     for track in tracks:
         x = six(track.state)
-        clear_m = length(plus(position(own), position(x), -1.0)) - track.radius_m - 2 * rules.reach_m
-        if clear_m > track.error_m:
+        gap_m, error_m_s = length(plus(position(own), position(x), -1.0)) - track.radius_m, track.error_m_s
+        error_m_s += rules.velocity_error_m_s
+        if gap_m - track.error_m > min(2 * rules.reach_m, own_m + _sweep_m(rules, x, error_m_s)):
             track.entangled = False
         elif is_party(rules, track):
-            trace_fallback(rules, times_s, 0, x, track.error_m, track.error_m_s + rules.velocity_error_m_s, theirs)
+            trace_fallback(rules, times_s, 0, x, track.error_m, error_m_s, theirs)
             _divide(rules, times_s, own, ours, track, theirs, planes[count : count + pieces])
-            if track.entangled or track.age or clear_m > -track.error_m:
+            if track.entangled or track.age or gap_m + track.error_m > 2 * rules.reach_m:
                 track.due_s = 0.0
             count += 0 if track.entangled else pieces
     return planes[:count]
 
 
 @helper
+def _sweep_m(rules: Rules, x: Six, error_m_s: float) -> float:
+    """The most that a fallback from here takes off the slack at any plane, and what a tick of coasting would."""
+    speed = length(velocity(x)) + error_m_s
+    stop_m = tube_m(rules, spread_of(rules, position(x), speed), 0.0, FOR_EVER_S)
+    unsure_m = error_m_s * (speed / rules.brake_m_s2 + rules.settle_s) / (0.5 - _FOLLOWERS_EXTRA)
+    return 1.5 * stop_m + unsure_m + speed * rules.step_s  # half as much again, as a plane serves a whole piece
+
+
+@lean_helper
+def swing_of(ours: Path, path: Path) -> float:
+    """How far this path's tube gets from our fallback."""
+    swing_m = 0.0
+    for k in range(1, len(path)):
+        shift_m = max(length(gap_at(path, ours, k - 1)), length(gap_at(path, ours, k)))
+        swing_m = max(swing_m, shift_m + path[k].tube_m)
+    return swing_m
+
+
+@lean_helper
 def _divide(rules: Rules, times_s: Vector, own: Six, ours: Path, track: Track, theirs: Path, planes: Planes) -> None:
     """Share out the gap between two fallbacks. Ours is a lower bound on what exact knowledge would give us."""
     own_m_s, their_m_s = rules.velocity_error_m_s, rules.velocity_error_m_s + track.error_m_s
@@ -134,7 +156,7 @@ def _divide(rules: Rules, times_s: Vector, own: Six, ours: Path, track: Track, t
     track.entangled = still_near or nearest_at_best_m < track.radius_m
 
 
-@helper
+@lean_helper
 def worst_plane(planes: Planes, ours: Path, path: Path) -> tuple[float, int]:
     """By how much this path's tube crosses a plane at worst, and which."""
     worst_m, worst = -math.inf, 0

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from ....astro.motion import NO_THRUST, Three, frame_at, relative_step, six, store
 from ....astro.rigid_body import dot, length, plus, scaled
 from ....core.arrays import Layout, Matrix, Out, Vector, record_type
-from ....core.kernels import helper, kernel
+from ....core.kernels import helper, kernel, lean_helper
 from .agreement import TICK_PIECES
-from .dodging import MOMENTS, Threats, find_threats
+from .dodging import MOMENTS, THREAT, Threats, find_threats
 from .engine import Engine, burns_for, delivered, limited, three
 from .fallback import fallback_thrust
-from .planes import WAYPOINT, Planes, draw_planes, put, trace_fallback
+from .planes import PLANE, WAYPOINT, Planes, draw_planes, put, swing_of, trace_fallback
 from .rules import Rules
 from .tracks import Tracks
 from .verdict import Allowance, Outlook, Verdict, judge
@@ -62,20 +62,36 @@ def decide(
 
     Unless it PASSED, `accels` gets the law's mean acceleration, and that found when aiming for it plus the detour.
     """
-    tick_s, thrust = times_s[TICK_PIECES], request.thrust_m_s2
+    tick_s, thrust, sheltered = times_s[TICK_PIECES], request.thrust_m_s2, allowance.sheltered
     outlook = _outlook(orbit, request.t_s, times_s, moments_s, own)
     trace_fallback(rules, times_s, 0, six(own), 0.0, 0.0, outlook.fallback)
-    planes = draw_planes(rules, times_s, six(own), outlook.fallback, tracks[: len(tracks) * allowance.sheltered])
-    threats = find_threats(
-        rules, outlook.rate_rad_s, moments_s, six(own), request.number, thrust, tracks, allowance.sheltered
-    )
-    pieces = delivered(engine, burns, tick_s)
-    verdict = judge(rules, allowance, outlook, planes, threats, pieces, request.jets_m_s)
-    if verdict.over_m <= 0 and verdict.short_m <= 0:
-        return PASSED, pieces
-    wanted = NO_THRUST
+    pieces, wanted, burn_m_s = delivered(engine, burns, tick_s), NO_THRUST, 0.0
     for row in range(len(pieces)):
         wanted = plus(wanted, three(pieces[row], 2), pieces[row, 1] / tick_s)
+        burn_m_s += length(three(pieces[row], 2)) * pieces[row, 1]
+    planes, threats = np.empty(0, PLANE), np.empty(0, THREAT)
+    # Most commands pass and few neighbours matter to them, so it is judged alone, then among those few.
+    for stage in range(2):
+        verdict = judge(rules, allowance, outlook, planes, threats, pieces, request.jets_m_s)
+        allowed = verdict.over_m <= 0 and verdict.short_m <= 0
+        if allowed and (stage or not len(tracks)):
+            return PASSED, pieces
+        swing_m = swing_of(outlook.fallback, outlook.path) if allowed else math.inf
+        burn_m_s = burn_m_s if allowed else max(burn_m_s, 2 * thrust * tick_s)
+        planes = draw_planes(rules, times_s, six(own), outlook.fallback, tracks if sheltered else tracks[:0], swing_m)
+        threats = find_threats(
+            rules,
+            outlook.rate_rad_s,
+            moments_s,
+            six(own),
+            request.number,
+            thrust,
+            tracks,
+            allowance.sheltered,
+            burn_m_s,
+        )
+        if not allowed:
+            break
     aim = limited(plus(wanted, three(detour), 1.0), 2 * thrust, False)
     accel = _nearest(rules, engine, allowance, outlook, planes, threats, aim, thrust)
     put(accels[0], wanted)
@@ -148,7 +164,7 @@ def _nearest(
     return best if least_short_m < math.inf else accel
 
 
-@helper
+@lean_helper
 def _project(cuts: Cuts, aim: Three, thrust_m_s2: float, per_axis: bool) -> Three:
     """The nearest point within the cuts and the thrust, by Dykstra's alternating projections."""
     free = aim

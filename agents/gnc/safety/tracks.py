@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ....astro.motion import NO_THRUST, Six, frame_at, moved, relative_step, six, store
 from ....astro.rigid_body import dot, length, plus
 from ....core.arrays import Flags, Indices, Layout, Matrix, Out, Vector, record_type
-from ....core.kernels import helper, kernel
+from ....core.kernels import helper, kernel, lean_helper
 from .engine import three
 from .fallback import ideal, position, unit, velocity
 from .rules import CLEARANCE, HEARD_ERROR, Rules
@@ -89,7 +89,7 @@ def _bound_errors(rules: Rules, track: Track, distance_m: float, heard: bool) ->
         track.error_m_s = rules.relative_error_m_s + rules.relative_error_m_s_per_m * farthest_m
 
 
-@helper
+@lean_helper
 def _sight(rules: Rules, track: Track, own: Six, relative: Six, known: bool, t_s: float) -> None:
     x, speed = moved(own, relative, 1.0), length(plus(velocity(own), velocity(relative), 1.0))
     if known:
@@ -106,7 +106,7 @@ def _sight(rules: Rules, track: Track, own: Six, relative: Six, known: bool, t_s
     track.age, track.due_s = 0, 0.0
 
 
-@helper
+@lean_helper
 def _miss(rules: Rules, track: Track, own: Six) -> bool:
     """Widen its errors by all that it could have done unseen. Returns whether it is worth keeping."""
     step_s = rules.step_s

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ....astro.motion import NO_THRUST, Six, Three, moved, six
 from ....astro.rigid_body import length, plus
 from ....core.arrays import Matrix, Vector
-from ....core.kernels import helper
+from ....core.kernels import lean_helper
 from .agreement import TICK_PIECES
 from .dodging import Threats, coast_on, worst_threat
 from .engine import three
@@ -51,7 +51,7 @@ class Verdict(NamedTuple):
     threat: int
 
 
-@helper
+@lean_helper
 def judge(
     rules: Rules, allowance: Allowance, outlook: Outlook, planes: Planes, threats: Threats, pieces: Matrix,
     unknown_m_s: float,
@@ -91,7 +91,7 @@ def judge(
     return Verdict(over_m, plane, short_m, threat)
 
 
-@helper
+@lean_helper
 def beyond_fence_m(rules: Rules, path: Path) -> float:
     """Positive if the path's tube reaches where standing still takes more thrust than is set aside for it."""
     if not rules.rate_rad_s:
@@ -103,7 +103,7 @@ def beyond_fence_m(rules: Rules, path: Path) -> float:
     return (tide - rules.fence_m_s2) / (3 * rules.rate_rad_s**2)
 
 
-@helper
+@lean_helper
 def _effect(rate_rad_s: float, pieces: Matrix, t_s: float) -> tuple[Six, float]:
     """What the thrust has added to our state by this time, to first order in the frame's turn, and its delta-v."""
     place: Three = NO_THRUST
