@@ -41,6 +41,11 @@ def least_dv(n: float, duration_s: float, misses: Matrix) -> Vector:
     return (_best_costates(effects, whitened, 1e-7) * whitened).sum(axis=1)
 
 
+def energy_weights(n: float, duration_s: float) -> Matrix:
+    """The length of this times a miss is the delta-v, as a root mean square, of the transfer of least energy."""
+    return _burn_effects(n, duration_s)[0]
+
+
 @functools.lru_cache(maxsize=8)
 def _burn_effects(n: float, duration_s: float) -> tuple[Matrix, Stack]:
     """What a burn at each of many times does to the last state, in units that make all misses alike."""

@@ -24,9 +24,9 @@ from .settings import AssignmentSettings
 
 NO_SLOT = -1
 _QUIET_TICKS = 3
-_SHORTEST_EPOCH_TICKS = 8
-_REFRESHES_A_TRANSFER = 12
-_DEADLINE = 0.25
+SHORTEST_EPOCH_TICKS = 8
+REFRESHES_A_TRANSFER = 12
+DEADLINE = 0.25
 """The share of a transfer after which the first decision is made, however little is known."""
 _CHANCES = 12
 """How often news should be offered to a receiver once loss is seen. Few neighbours make up for it with copies."""
@@ -44,10 +44,10 @@ class Negotiation(Chooser):
         super().__init__(craft, formation, settings)
         self.slot = None
         step_s, span_s = craft.clock.step_s, formation.arrive_s - formation.depart_s
-        refresh_s = settings.refresh_s or span_s / _REFRESHES_A_TRANSFER
+        refresh_s = settings.refresh_s or span_s / REFRESHES_A_TRANSFER
         self._first_tick = math.ceil((formation.depart_s - SLACK_S) / step_s)
-        self._deadline_tick = self._first_tick + max(math.ceil(_DEADLINE * span_s / step_s), _QUIET_TICKS)
-        self._epoch_ticks = max(round(min(refresh_s / step_s, craft.clock.ticks)), _SHORTEST_EPOCH_TICKS)
+        self._deadline_tick = self._first_tick + max(math.ceil(DEADLINE * span_s / step_s), _QUIET_TICKS)
+        self._epoch_ticks = max(round(min(refresh_s / step_s, craft.clock.ticks)), SHORTEST_EPOCH_TICKS)
         self._silence_ticks = settings.silence_s / step_s if settings.silence_s else 2 * self._epoch_ticks
         self._table = GossipTable(-1, 1, self.layout.itemsize)
         self._undecided = self._complete = self._in_touch = self._lossy = self._first_round = False
@@ -67,7 +67,7 @@ class Negotiation(Chooser):
         earned = self._allowance.earn(seen.radio, self._neighbours, smallest)
         patience = _QUIET_TICKS * (1 + smallest // earned) + self._lag_ticks
         if not self._in_touch:  # the first packets may be slow
-            patience = max(patience, _SHORTEST_EPOCH_TICKS - 2)
+            patience = max(patience, SHORTEST_EPOCH_TICKS - 2)
         quiet_ticks, epoch = seen.tick - self._changed_tick, self._table.epoch
         overdue = self._is_opening and seen.tick >= self._deadline_tick
         if self._undecided and (quiet_ticks >= patience or overdue):

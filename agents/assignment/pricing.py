@@ -67,9 +67,12 @@ class Pricing:
         return self._plain(states, arrive_s)
 
     def _plain(self, states: Matrix, t_s: float) -> Matrix:
-        """Less the velocity that keeps an orbit from drifting under J2, which CW would take for a drift."""
-        reference = self.craft.reference
-        if reference.dynamics != "j2" or self.formation.at_rest:
-            return states
-        circular, positions = Reference(reference.orbit, "cw", 0.0), states[:, :3]
-        return states - reference.passive(positions, t_s) + circular.passive(positions, t_s)
+        return states if self.formation.at_rest else plain_states(self.craft.reference, states, t_s)
+
+
+def plain_states(reference: Reference, states: Matrix, t_s: float) -> Matrix:
+    """Less the velocity that keeps an orbit from drifting under J2, which CW would take for a drift."""
+    if not reference.has_j2:
+        return states
+    circular, positions = Reference(reference.orbit, "cw", 0.0), states[:, :3]
+    return states - reference.passive(positions, t_s) + circular.passive(positions, t_s)
