@@ -21,6 +21,7 @@ _CHOOSERS = {
     "none": "chooser:Chooser",
     "hungarian": "assignment.hungarian:Hungarian",
     "auction": "assignment.auction:Auction",
+    "swap": "assignment.swap:Swap",
 }
 _COMMAND_FILTERS = {"filter": "gnc.safety.filter:SafetyFilter"}
 """By the key of `[safety]` that switches each on."""

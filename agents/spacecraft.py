@@ -15,7 +15,7 @@ from ..comms.radio import Radio
 from ..core.arrays import Flags, Indices, Matrix, Stack, Vector
 from ..core.clock import Clock
 
-Assignment = Literal["none", "hungarian", "auction"]
+Assignment = Literal["none", "hungarian", "auction", "swap"]
 
 
 @dataclass(frozen=True)

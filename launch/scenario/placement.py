@@ -105,7 +105,7 @@ class Placement:
 
         The first target also settles who is cooperative, among those that fly a law of their own.
         """
-        cure = 'or let the swarm choose, with swarm.assignment = "hungarian" or "auction"'
+        cure = 'or let the swarm choose, with swarm.assignment = "hungarian", "auction" or "swap"'
         optional = self.fleet.column(lambda each: each.cooperative is None and key == "swarm.target") > 0
         if by_order:
             if len(table.ids) == len(self.ids):
