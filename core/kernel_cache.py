@@ -77,11 +77,11 @@ def remove_outdated(folder: Path) -> None:
 
 @contextlib.contextmanager
 def caching_in(folder: Path) -> Iterator[None]:
-    """Functions that numba decorates within keep their cache here. An older numba has no locators."""
+    """Functions that numba decorates within keep their cache here."""
     from numba import config
 
     ours = {"CACHE_DIR": str(folder), "CACHE_LOCATOR_CLASSES": f"{__name__}.Locator"}
-    users = {name: getattr(config, name, "") for name in ours}
+    users = {name: getattr(config, name) for name in ours}
     Locator.wanted = folder
     try:
         vars(config).update(ours)

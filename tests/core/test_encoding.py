@@ -61,7 +61,7 @@ HERE = (__name__.split(".")[0],)
 
 def restored(holder, modules=HERE):
     fresh = Holder()
-    snapshot.restore(fresh, snapshot.capture(holder), modules=modules)
+    snapshot.restore(fresh, snapshot.capture(holder, modules=HERE), modules=modules)
     return fresh
 
 
@@ -98,8 +98,8 @@ def test_what_cannot_be_saved_is_named():
     holder = Holder()
     holder.inner = Holder()
     holder.inner.callback = lambda: None
-    with pytest.raises(snapshot.SnapshotError, match=r"Holder\.inner\.callback is a function"):
-        snapshot.capture(holder)
+    with pytest.raises(snapshot.SnapshotError, match=r"Holder\.inner\.callback holds a function"):
+        snapshot.capture(holder, modules=HERE)
 
 
 def test_only_allowed_classes_are_restored():
