@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := agents astro comms core launch results world
 
-.PHONY: setup demo test lint figures reference
+.PHONY: setup demo test test-lowest lint figures reference
 
 setup: .venv/.installed
 
@@ -17,6 +17,12 @@ demo: setup
 
 test: setup
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+
+# The same tests with the oldest libraries that pyproject.toml allows. PYTHON must be 3.11.
+test-lowest:
+	$(PYTHON) -m venv build/lowest
+	build/lowest/bin/python -m pip install --quiet --constraint constraints-lowest.txt --editable ".[dev,rl]"
+	PATH="$(CURDIR)/build/lowest/bin:$$PATH" python -m pytest --numprocesses 2 --dist worksteal
 
 # Measures the manual's tables again, and shows which have drifted. PAGES picks some, as in PAGES=mpc.
 figures: setup

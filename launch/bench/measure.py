@@ -28,7 +28,7 @@ class Measurement(NamedTuple):
 def measure_run(scenario: str | Path, *options: str) -> Measurement:
     compile_kernels(prepare(scenario).scenario.swarm.assignment)
     with tempfile.TemporaryDirectory(prefix="orbswarm-bench-") as scratch, tempfile.TemporaryFile("w+") as said:
-        command = [sys.executable, "-m", "orbswarm", "run", str(scenario), "--out", scratch, *options]
+        command = [sys.executable, "-P", "-m", "orbswarm", "run", str(scenario), "--out", scratch, *options]
         began_s, peak_bytes = time.monotonic(), 0
         with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=said) as process:
             while process.poll() is None:
