@@ -6,7 +6,7 @@ import numpy as np
 
 from ...astro import cw
 from ...core.arrays import Stack
-from ..gnc.lqr import LqrWeights, horizon_gains, steady_gain  # noqa: F401
+from ..gnc.lqr import LqrWeights, horizon_gains
 
 
 def dv_of_errors(n: float, duration_s: float, weights: LqrWeights) -> Stack:

@@ -65,6 +65,10 @@ class Feedback:
                     accel[axes] = 0.0
         return thrusters.follow(edges_s, accels + accel)
 
+    def steer(self, seen: Observation, error: Vector, gain: Matrix) -> Command:
+        """The same with nothing planned."""
+        return self.command((np.array([0.0, seen.step_s]), np.zeros((1, 3))), error, gain)
+
     def _widths(self, deadbands: tuple[float, float], deviations: tuple[float, float] | None) -> Vector:
         return np.add(deadbands, _DEADBAND_SIGMAS * np.array(deviations or self._navigator.filter.deviations()))
 

@@ -20,7 +20,7 @@ class ThrusterHealth:
     def __init__(self, craft: Spacecraft) -> None:
         self._hardware, self._step_s = craft.hardware, craft.clock.step_s
         self._band = _LEAST_CHANGE + _SIGMAS * craft.hardware.thrust_error
-        self._burns: Matrix | None = None
+        self._expected: Firing | None = None
         self._gauge_m_s = 0.0
         self.efficiency = 1.0
         """The share of an order that is delivered: 1 unless it is clearly less, and 0 with an empty tank."""
@@ -29,17 +29,18 @@ class ThrusterHealth:
         self.delivered = 1.0
         """The share of `fired` that the gauge bears out."""
 
-    def order(self, burns: Matrix) -> None:
-        self._burns = burns if len(burns) else None
+    def order(self, burns: Matrix) -> Firing | None:
+        """Returns what sound thrusters will make of these rows, if there are any."""
+        self._expected = expected_firing(self._hardware, burns, self._step_s) if len(burns) else None
+        return self._expected
 
     def read(self, seen: Observation) -> bool:
         """True if the last burn shows that the thrusters are not what they were."""
-        burns = self._burns if seen.ordered is None else seen.ordered.burns
-        before_m_s, self._gauge_m_s, self._burns, self.fired = self._gauge_m_s, seen.propellant_used_m_s, None, None
-        if burns is None:
+        self.fired = self._expected if seen.ordered is None else self.order(seen.ordered.burns)
+        before_m_s, self._gauge_m_s, self._expected = self._gauge_m_s, seen.propellant_used_m_s, None
+        if self.fired is None:
             return False
-        self.fired, before = expected_firing(self._hardware, burns, self._step_s), self.efficiency
-        self.delivered = before
+        self.delivered = before = self.efficiency
         if self.fired.propellant_m_s < GAUGED_M_S * (1 - _LEAST_CHANGE):
             return False
         share = (self._gauge_m_s - before_m_s) / self.fired.propellant_m_s

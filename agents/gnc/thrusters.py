@@ -94,7 +94,7 @@ class Thrusters:
             free_s = edges[0]
             for begin_s, end_s, accel in zip(edges, edges[1:], accels_m_s2[:, axes].tolist(), strict=False):
                 size, span_s = math.hypot(*accel), end_s - begin_s
-                dv = [each * span_s * min(limit / size, 1.0) for each in accel] if size else accel
+                dv = [(each if size <= limit else each / size * limit) * span_s for each in accel]
                 if as_asked and 0 < size < limit * (1 + 1e-9):
                     rows.append([begin_s, span_s, *accel])
                 elif row := self._burn(axes, dv, begin_s, span_s, (free_s, edges[-1])):
@@ -126,7 +126,10 @@ class Thrusters:
             ordered = 0.0
         else:
             ordered = limit * duration_s if hardware.on_off else min(ordered, limit * duration_s)
-            row = [max(min(begin_s + (span_s - duration_s) / 2, end_s - duration_s), free_s), duration_s, 0.0, 0.0, 0.0]
+            start_s = begin_s + (span_s - duration_s) / 2
+            if not free_s - SLACK_S <= start_s <= end_s - duration_s + SLACK_S:
+                start_s = max(min(start_s, end_s - duration_s), free_s)
+            row = [max(start_s, 0.0), duration_s, 0.0, 0.0, 0.0]
             scale = ordered / (size * duration_s)
             thrust = [math.copysign(ordered / duration_s, *wanted)] if len(wanted) == 1 else [scale * v for v in wanted]
             row[2 + axes.start : 2 + axes.stop] = thrust

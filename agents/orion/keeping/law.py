@@ -1,5 +1,6 @@
 """The law `keeping`: on-off formation keeping, in any of the paper's architectures (Robertson, section 4)."""
 
+import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -28,6 +29,8 @@ from .transfer import transfer
 _LEAST_EFFICIENCY = 1e-6
 _COORDINATIONS = 100
 """In a run, by default."""
+_DEADBANDS_OFF = 4.0
+"""How far a spacecraft that holds may be from its slot: twice the deadband, on each axis."""
 _NO_BURNS = Command().burns
 
 
@@ -42,6 +45,7 @@ class Keeping(Law):
         self._controller, self._navigator = Controller(settings, self._settling_s), Navigator(craft)
         self._partners = Partners(craft, settings, self._navigator)
         self._floats = self._partners.architecture.floats
+        self.slot_tolerance_m = math.inf if self._floats else 1 + _DEADBANDS_OFF * settings.deadband_m
         self._accel_m_s2 = axis_accel_m_s2(craft.hardware)
         # One engine counts on part of its thrust for each axis, so its least delta-v is a longer pulse of that.
         stretch = craft.hardware.max_accel_m_s2 / self._accel_m_s2 if craft.hardware.on_off else 1.0

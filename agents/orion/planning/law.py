@@ -46,6 +46,8 @@ class Lp(Law):
         self._feedback = Feedback(craft, self._navigator)
         self._partners = Partners(craft, settings, self._navigator)
         self._deadbands = settings.deadband_m, settings.deadband_m / self._settling_s
+        floats = settings.targets == "relative" or self._partners.architecture.floats
+        self.slot_tolerance_m = math.inf if floats else 1 + math.sqrt(3) * (settings.tolerance_m + settings.deadband_m)
         self._counts: Counter[str] = Counter()
         self._notes: dict[str, str] = {}
         self.retarget(None)
@@ -104,10 +106,9 @@ class Lp(Law):
         return self._feedback.command(planned, error, gain, self._deadbands, deviations)
 
     def report(self) -> Report:
-        architecture = self._partners.architecture
-        floats = self.settings.targets == "relative" or architecture.floats
+        floats, leader = math.isinf(self.slot_tolerance_m), self._partners.architecture.leader
         notes = [*self._notes.values(), *self._partners.notes()]
-        notes += [assessment.FLOATING] * (floats and self.craft.number == architecture.leader)
+        notes += [assessment.FLOATING] * (floats and self.craft.number == leader)
         return Report({**self._counts, **self._partners.counts()}, tuple(notes))
 
     def _review(self, seen: Observation, target: Target, placed: dict[int, Partner]) -> None:
@@ -222,6 +223,3 @@ class Lp(Law):
         if settings.rigid != "off":
             figures["max_arm_error_percent"] = 100 * assessment.arm_error_flown(mission, flown)
         return figures
-
-
-LpLaw = Lp
