@@ -49,6 +49,8 @@ class Law:
     """The default of `thruster.per_axis`: whether the thrust limit and the fuel count for each RTN axis."""
     manoeuvres: ClassVar[bool] = True
     """False promises that it never thrusts. Beside other laws such a spacecraft is debris, and needs no target."""
+    slot_tolerance_m: float = 1.0
+    """Ending farther from the slot than this, and than its hardware explains, is a miss, which the summary explains."""
     derived: ClassVar[tuple[str, ...]] = ()
     """Attributes that `__init__` rebuilds and flight never changes. Checkpoints leave them out."""
 

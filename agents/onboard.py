@@ -1,5 +1,6 @@
 """The onboard loop of one spacecraft: its law, the chooser of its slot, and the filters of its commands."""
 
+import copy
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from ..core.snapshot import SnapshotError
 from . import registry
 from .checks import LawError, checked_command
 from .chooser import Chooser
+from .gnc.logbook import Logbook, ThrustRecord
 from .gnc.safety.settings import Safety
 from .law import Law, Report
 from .spacecraft import Spacecraft
@@ -50,6 +52,8 @@ class Debrief(NamedTuple):
     """By its law, other than its data files."""
     earlier_slots: tuple[int | None, ...] = ()
     """The slot that it last had in each formation before the present one."""
+    thrust: ThrustRecord | None = None
+    slot_tolerance_m: float = 0.0
 
 
 class Onboard:
@@ -64,6 +68,7 @@ class Onboard:
         filters = registry.command_filters(software.safety) if law.manoeuvres else []
         self._filters = [make(craft, software.safety) for make in filters]
         self._changed_command: Command | None = None
+        self._logbook = Logbook(craft)
         self._stage = -1
         self._chooser: Chooser | None = None
         self._slot: tuple[int, int] | None = None
@@ -118,6 +123,7 @@ class Onboard:
         for each in self._filters:
             command = each.apply(seen, command)
         self._changed_command = None if command is wanted else command
+        self._logbook.note(seen, command, filtered=command is not wanted)
         if seen.tick == 0 and not registry.name_of(type(self._law)):
             self._try_report()
         return command
@@ -127,7 +133,13 @@ class Onboard:
         counts = [*(each.counts for each in reports), *self._earlier_counts]
         counts.append(self._chooser.counts() if self._chooser else {})
         notes = tuple(note for each in reports for note in each.notes)
-        return Debrief(self._slot, Report(merge_counts(counts), notes), earlier_slots=tuple(self._earlier_slots))
+        return Debrief(
+            self._slot,
+            Report(merge_counts(counts), notes),
+            earlier_slots=tuple(self._earlier_slots),
+            thrust=copy.copy(self._logbook.record),
+            slot_tolerance_m=float(self._law.slot_tolerance_m),
+        )
 
     def capture(self) -> bytes:
         try:

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ..agents.gnc.diagnosis import Outcome, diagnose
 from ..agents.ground import Mission
 from ..agents.onboard import Debrief, merge_counts
+from ..agents.spacecraft import Spacecraft
 from ..comms.link_log import Ledger
-from ..core.arrays import Flags
+from ..core.arrays import Flags, Vector
 from ..world.coasting import Coast
 from ..world.separation import HOST, Approach
 from ..world.world import Tally
@@ -41,7 +43,7 @@ def summarise(
                 "terminal_error_m_s": None if miss is None else math.hypot(*miss[3:]),
                 "propellant_used_m_s": tally.propellant_used_m_s[craft.number],
                 "alive": tally.alive[craft.number],
-                "notes": debrief.report.notes,
+                "notes": _notes(craft, debrief, tally, miss),
                 "law": laws[craft.number],
                 "cooperative": cooperative[craft.number],
                 "counts": debrief.report.counts,
@@ -74,6 +76,16 @@ def summarise(
         "earlier_targets": _earlier_targets(mission, debriefs),
         "spacecraft": spacecraft,
     }
+
+
+def _notes(craft: Spacecraft, debrief: Debrief, tally: Tally, miss: Vector | None) -> list[str]:
+    """The law's own, and then what holds under any law."""
+    notes, number = list(debrief.report.notes), craft.number
+    if debrief.thrust:
+        miss_m = None if miss is None else math.hypot(*miss[:3])
+        outcome = Outcome(miss_m, tally.propellant_used_m_s[number], tally.alive[number])
+        notes += diagnose(craft, debrief.thrust, outcome, debrief.slot_tolerance_m, explained=bool(notes))
+    return notes
 
 
 def _earlier_targets(mission: Mission, debriefs: Sequence[Debrief]) -> list[list[str | None]]:
