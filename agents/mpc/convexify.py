@@ -12,9 +12,10 @@ from .cuts import Cuts
 from .model import Model, Plan, dot6, sensitivity, step_forward
 from .solver.problem import TERMINAL_ROWS, inner
 
-# What is given up first, where not everything can be had: margins, passive safety and whatever a neighbour
-# can be asked to see to, then arrival, the speed limit, and last the collision radius.
-# Each is the fuel that would be paid to meet a row, per unit of that row.
+# What is given up first, where not everything can be had: a dodge that the neighbour can be asked to make, margins
+# and passive safety, arrival, the speed limit, and last the collision radius. Each is the fuel that would be paid to
+# meet a row, per unit of that row. Given time, a unit of any row costs about 1.
+_NEGOTIABLE_PENALTY = 3.0
 _MARGIN_PENALTY_PER_S = 0.03
 _VELOCITY_PENALTY = 100.0
 _POSITION_PENALTY = 300.0
@@ -62,13 +63,13 @@ def convexify(
         offset = _fill(rows[i], columns, nominal, nodes, step - first, on_start, on_end)
         goals[i], penalties[i] = (
             plane + per_s * encounter.needed_m + offset,
-            cheap if encounter.negotiable else _COLLISION_PENALTY,
+            _NEGOTIABLE_PENALTY if encounter.negotiable else _COLLISION_PENALTY,
         )
         i += 1
         if encounter.wanted_m > encounter.needed_m:
             _fill(rows[i], columns, nominal, nodes, step - first, on_start, on_end)
             goals[i] = plane + per_s * encounter.wanted_m + offset
-            penalties[i] = cheap
+            penalties[i] = _NEGOTIABLE_PENALTY if encounter.negotiable else cheap
             i += 1
     for cut in cuts:
         x, y, z = three(cut.direction)

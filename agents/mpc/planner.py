@@ -17,6 +17,7 @@ from .avoidance.encounters import (
     BARE_SHARE,
     NO_ENCOUNTERS,
     SETTLED_SHARE,
+    THRUSTING,
     Encounters,
     count_conflicts,
     is_tight,
@@ -192,7 +193,9 @@ class Planner:
 
     def _merit(self, step: int, outcome: Outcome, task: Task) -> float:
         """Fuel, with a price on any conflict that is left and on missing the target."""
-        conflicts = _BREACH_M_S * count_conflicts(outcome.encounters, BARE_SHARE)
+        encounters = outcome.encounters
+        ours_alone = encounters[~encounters["negotiable"] | (encounters["stop"] != THRUSTING)]
+        conflicts = _BREACH_M_S * count_conflicts(ours_alone, BARE_SHARE)
         conflicts += _LOST_MARGIN_M_S * count_conflicts(outcome.encounters, ALARM_SHARE)
         miss_m = 0.0 if task.target is None else math.dist(outcome.aim[:3], task.target[:3])
         miss_m_s = 0.0 if task.target is None else math.dist(outcome.aim[3:], task.target[3:])
