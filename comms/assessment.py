@@ -17,8 +17,8 @@ _TYPICAL_BYTES = 100
 """A state and a short plan, with the header."""
 _HEAVY_LOSS = 0.25
 """Of all packets. Hidden terminals lose less than this on a channel that is not overloaded."""
-_HEAVY_BACKLOG = 0.1
-"""Of all transmissions."""
+_HEAVY_REFUSAL, _HEAVY_BACKLOG = 0.005, 0.1
+"""Of all transmissions. CSMA gives up on the odd packet even where there is room."""
 _KEYS_OF = {"slot_s": ("slotted-aloha", "tdma"), "sense_s": ("csma",), "backoffs": ("csma",)}
 """The kinds of access that these keys matter to."""
 
@@ -105,7 +105,7 @@ def notes_after(ledger: Ledger) -> list[str]:
     signs = []
     if (overlapped := dropped["collision"] + dropped["half_duplex"]) > _HEAVY_LOSS * ledger.sent:
         signs.append(f"{overlapped / ledger.sent:.0%} of packets were lost because they overlapped")
-    if refused := dropped["transmit_queue"] + dropped["receive_queue"]:
+    if (refused := dropped["transmit_queue"] + dropped["receive_queue"]) > _HEAVY_REFUSAL * ledger.transmissions:
         signs.append(f"{refused:,} packets were dropped from queues")
     if ledger.waiting > _HEAVY_BACKLOG * ledger.transmissions:
         signs.append(f"{ledger.waiting:,} packets were still waiting to be sent at the end")

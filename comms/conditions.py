@@ -70,7 +70,6 @@ class Conditions:
                 faults[name][row] = value
         scene = np.array([(0.0, draws.stream(setup.seed, "loss"), draws.stream(setup.seed, "noise"))], SCENE)
         self.tables = Tables(_radios(setup), faults, np.zeros((len(faults), setup.count), np.int64), scene)
-        self.can_lose = bool(len(faults) or setup.radio.link or self.tables.radios["loss"].any())
         self._latencies_s = setup.column(lambda each: each.latency_s)
         self.now_s = self.next_s = 0.0
         """When this tick starts and ends."""

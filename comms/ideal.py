@@ -6,11 +6,10 @@ import numpy as np
 
 from ..core.arrays import Flags, Indices, Vector, spans
 from ..core.clock import SLACK_S
-from . import losses
 from .batches import Packets
 from .channel import BURST, NO_ROWS, NO_TIMES, Channel, Copies, joined, where
 from .conditions import Conditions
-from .link_log import Ledger
+from .link_log import ARRIVES, Ledger
 from .queues import serve
 from .records import HEADER_BYTES
 from .setup import MediumSetup
@@ -87,11 +86,13 @@ class IdealChannel(Channel):
         senders = packets.senders[rows]
         latencies_s = conditions.latencies_s(senders, recipients, first_s)
         copies = Copies(rows, recipients, first_s + latencies_s, last_s + latencies_s)
-        if conditions.can_lose:
+        if self.setup.can_lose:
+            from . import losses  # only now: a flawless radio need not compile it
+
             hops = (*conditions.tables, senders, recipients, first_s, last_s, latencies_s)
             cuts = losses.cuts(*hops)
             chances = losses.chances(*hops, leaving.serials[which], packets.lengths[rows] + HEADER_BYTES)
-            copies = where(copies, self._survivors(np.where(cuts == losses.ARRIVES, chances, cuts)))
+            copies = where(copies, self._survivors(np.where(cuts == ARRIVES, chances, cuts)))
             self._outlasting = joined(self._outlasting, self._beyond_this_tick(leaving))
             columns = leaving.start_s, leaving.start_s, leaving.end_s, packets.senders[leaving.rows], leaving.serials
             self.bursts.append(np.rec.fromarrays(columns, dtype=BURST))
@@ -116,17 +117,19 @@ class IdealChannel(Channel):
 
     def _still_clear(self, packets: Packets, copies: Copies) -> Copies:
         """Without those that have drifted into a jam, or behind the Earth, since they set out."""
+        from . import losses
+
         off_air_s = np.zeros(len(packets.senders))
         off_air_s[self._outlasting.rows] = np.minimum(self._outlasting.end_s, self.conditions.next_s)
         on_air = np.flatnonzero(off_air_s[copies.rows])
         rows, now_s = copies.rows[on_air], np.full(len(on_air), self.conditions.now_s)
         ends = packets.senders[rows], copies.recipients[on_air]
         hops = (*self.conditions.tables, *ends, now_s, off_air_s[rows], np.zeros(len(rows)))
-        fates = np.full(len(copies.rows), losses.ARRIVES)
+        fates = np.full(len(copies.rows), ARRIVES)
         fates[on_air] = losses.cuts(*hops)
         return where(copies, self._survivors(fates))
 
     def _survivors(self, fates: Indices) -> Flags:
-        arrives = fates == losses.ARRIVES
+        arrives = fates == ARRIVES
         self.ledger.drop(np.bincount(fates[~arrives]))
         return arrives

@@ -14,6 +14,8 @@ CAUSES = (
     *("range", "loss", "burst", "blackout", "partition", "jam", "dead", "transmit_queue", "receive_queue"),
     *("collision", "half_duplex", "noise", "occulted"),
 )
+ARRIVES = -1
+"""A packet's fate is this, or a place in CAUSES."""
 _TOTALS = (
     *("transmissions", "bytes_sent", "sent", "delivered", "bytes_delivered", "queued"),
     *("waiting", "repeats", "acknowledgements"),

@@ -1,4 +1,4 @@
-"""What can befall one packet on its way to one recipient, on any channel. A fate is ARRIVES, or a place in CAUSES."""
+"""What can befall one packet on its way to one recipient, on any channel."""
 
 import math
 from typing import NamedTuple
@@ -13,9 +13,8 @@ from ..core.kernels import helper, kernel, lean_helper
 from .conditions import Faults, Radios, Record, Scene, Tables
 from .faults import APART, BURSTY, DEAF, JAMMED, MUTE
 from .link_budget import flux_w_m2, packet_error_rate
-from .link_log import CAUSES
+from .link_log import ARRIVES, CAUSES
 
-ARRIVES = -1
 _LOSS, _JAM, _NOISE, _OCCULTED = map(CAUSES.index, ("loss", "jam", "noise", "occulted"))
 COLLISION = CAUSES.index("collision")
 _SLOTS_PER_RENEWAL = 8

@@ -5,17 +5,17 @@ through latency, is read at the first tick at or after its arrival: no command r
 """
 
 import copy
+import importlib
 import pkgutil
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..core.arrays import Flags, Indices, offsets_of, spans
-from . import losses
 from .batches import NO_STATUS, Deliveries, Packets, Positions
 from .channel import Bursts, Channel
 from .conditions import Conditions
-from .link_log import Ages, Ledger, LinkSample, count_groups
+from .link_log import ARRIVES, Ages, Ledger, LinkSample, count_groups
 from .queues import group_by
 from .records import HEADER_BYTES
 from .setup import MediumSetup
@@ -25,9 +25,11 @@ __all__ = ["Medium", "MediumSetup", "channel_type"]
 _CHANNELS = {"ideal": "ideal:IdealChannel", "shared": "shared.channel:SharedChannel"}
 
 
-def channel_type(name: str) -> type[Channel]:
-    """Imported only now, so that a run compiles no other channel than its own."""
-    return pkgutil.resolve_name(f"{__package__}.{_CHANNELS[name]}")
+def channel_type(setup: MediumSetup) -> type[Channel]:
+    """It is imported only now, with all that it will need. What has been imported is compiled ahead of a run."""
+    if setup.can_lose:
+        importlib.import_module(".losses", __package__)
+    return pkgutil.resolve_name(f"{__package__}.{_CHANNELS[setup.radio.channel]}")
 
 
 class Medium:
@@ -39,7 +41,7 @@ class Medium:
         self.setup = setup
         self.ledger = Ledger()
         self._conditions = Conditions(setup)
-        self._channel = channel_type(setup.radio.channel)(setup, self._conditions, self.ledger)
+        self._channel = channel_type(setup)(setup, self._conditions, self.ledger)
         self._samples: list[LinkSample] = []
         self._tick = self._round = self._aged_samples = self._loaded_samples = 0
         self._ages = Ages(setup.count)
@@ -127,10 +129,12 @@ class Medium:
 
     def _working_links(self) -> Flags:
         graph, conditions = self._ages.graph, self._conditions
-        if not (len(conditions.tables.faults) or self.setup.radio.link):
+        if not (self.setup.has_radio_faults or self.setup.radio.link):
             return np.ones(len(graph.members), bool)
+        from . import losses
+
         now_s, at_once = np.full(len(graph.members), conditions.now_s), np.zeros(len(graph.members))
-        return losses.cuts(*conditions.tables, graph.members, graph.owners(), now_s, now_s, at_once) == losses.ARRIVES
+        return losses.cuts(*conditions.tables, graph.members, graph.owners(), now_s, now_s, at_once) == ARRIVES
 
 
 def _mean_with(value: float, mean: float | None, count: int) -> tuple[float | None, int]:

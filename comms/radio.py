@@ -39,7 +39,7 @@ class Radio(Section):
     """How long CSMA takes to notice that a carrier has come or gone. Defaults to the air time of a byte."""
     backoff_s: Positive | None = None
     """The longest random wait after a busy channel or a missing acknowledgement. Defaults to 16 air times."""
-    backoffs: Annotated[int, Field(ge=0, le=1000)] = 16
+    backoffs: Annotated[int, Field(ge=0, le=1000)] = 32
     """How often CSMA backs off before it gives a packet up."""
     retries: Annotated[int, Field(ge=0, le=100)] = 0
     """If not 0, addressed packets are acknowledged, and repeated up to so many times."""

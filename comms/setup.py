@@ -1,5 +1,6 @@
 """What the bus is built from."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from ..astro.reference import Reference
 from ..core.arrays import Flags, Indices, Vector
 from ..core.clock import Clock
 from ..core.faults import ActiveFault
+from .faults import RadioFault
 from .radio import Radio
 
 
@@ -34,6 +36,15 @@ class MediumSetup:
         if self.radio_numbers is None:
             return np.full(self.count, value(self.radio), float)
         return np.array([value(each or self.radio) for each in self.radios], float)[self.radio_numbers]
+
+    @functools.cached_property
+    def has_radio_faults(self) -> bool:
+        return any(isinstance(each.fault, RadioFault) for each in self.active_faults)
+
+    @functools.cached_property
+    def can_lose(self) -> bool:
+        """Whether a packet within range can be lost to anything but other packets and full queues."""
+        return bool(self.has_radio_faults or self.radio.link or self.column(lambda each: each.loss).any())
 
     def one_of_each(self) -> Indices:
         """A spacecraft of each type that the swarm has."""

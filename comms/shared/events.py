@@ -10,8 +10,8 @@ from ...core.kernels import kernel, lean_helper
 from ..channel import BURST, Bursts
 from ..conditions import Faults, Radios, Record, Scene, Tables
 from ..faults import SLOWED
-from ..link_log import CAUSES
-from ..losses import ARRIVES, lasts_into
+from ..link_log import ARRIVES, CAUSES
+from ..losses import lasts_into
 from ..records import HEADER_BYTES
 from . import access, reception
 from .state import (

@@ -7,8 +7,8 @@ That keeps the work for a packet in proportion to its audience, however many ove
 from ...core.kernels import helper, lean_helper
 from .. import losses
 from ..conditions import Record
-from ..link_log import CAUSES
-from ..losses import ARRIVES, COLLISION, Hop
+from ..link_log import ARRIVES, CAUSES
+from ..losses import COLLISION, Hop
 from .access import margin_s
 from .state import Air
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...comms.batches import Packets
 from ...comms.channel import BURST
-from ...comms.faults import RadioFault, ReducedRate
+from ...comms.faults import ReducedRate
 from ...comms.medium import MediumSetup
 from ...comms.records import HEADER_BYTES
 from ...core.arrays import Flags, Indices, Stack, Vector
@@ -40,7 +40,7 @@ def check_medium(prepared: PreparedScenario, log: Log) -> CheckResult:
     ]
     evidence = f"Checked {len(copies.ticks):,} deliveries for range, rate and latency"
     shared = setup.radio.channel == "shared"
-    if not violations and len(sent.senders) and (shared or setup.radio.link or _has_radio_faults(setup)):
+    if not violations and len(sent.senders) and (shared or setup.radio.link or setup.has_radio_faults):
         handed = Sent(sent.sent_s + np.maximum(sent.delays_s, 0), 8 * (sent.lengths + HEADER_BYTES), originals)
         audit = AirAudit(setup, positions, _transmissions(sent, log), handed)
         found = {cause: (number, tick) for number, tick, cause in reversed(list(_air_breaches(audit, copies)))}
@@ -48,10 +48,6 @@ def check_medium(prepared: PreparedScenario, log: Log) -> CheckResult:
         rules = ["air time", "faults", *["noise"] * bool(setup.radio.link), *["access", "collisions"] * shared]
         evidence += f", and {len(audit.air.senders):,} transmissions for {', '.join(rules[:-1])} and {rules[-1]}"
     return CheckResult("Medium", f"{evidence}.", violations)
-
-
-def _has_radio_faults(setup: MediumSetup) -> bool:
-    return any(isinstance(each.fault, RadioFault) for each in setup.active_faults)
 
 
 def _breaches(setup: MediumSetup, positions: Stack, sent: Packets, copies: _Copies) -> Iterator[tuple[str, Flags]]:

@@ -33,7 +33,7 @@ def compose_radio(loaded: LoadedScenario, fleet: Fleet, world: WorldSetup) -> Me
         reference=world.reference if radio.link else None,
     )
     _check_rates(loaded, fleet)
-    if problem := channel_type(radio.channel).problem_with(setup):
+    if problem := channel_type(setup).problem_with(setup):
         raise loaded.origin.error_at(f"radio.{problem[0]}", problem[1])
     return setup
 
