@@ -120,11 +120,12 @@ def _second_process(parent: int) -> "subprocess.Popen[bytes]":
 def _serve() -> None:
     """Answer calls until the parent closes the pipe."""
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
-    while sys.stdin.buffer.peek(1):
-        function, args, kwargs = pickle.load(sys.stdin.buffer)
-        try:
-            answer = function(*args, **kwargs), None
-        except Exception as error:
-            answer = None, error
-        answers.write(pickle.dumps(answer))
-        answers.flush()
+    with contextlib.suppress(EOFError, BrokenPipeError):
+        while True:
+            function, args, kwargs = pickle.load(sys.stdin.buffer)
+            try:
+                answer = pickle.dumps((function(*args, **kwargs), None))
+            except Exception as error:
+                answer = pickle.dumps((None, error))
+            answers.write(answer)
+            answers.flush()

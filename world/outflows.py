@@ -53,7 +53,7 @@ def stuck_valves(setup: WorldSetup, t_s: float, jets: int, gone: Flags) -> Matri
     valves = np.zeros((len(gone), jets))
     for active in setup.active_faults:
         if isinstance(fault := active.fault, ThrusterStuck) and fault.jets and active.in_effect(t_s):
-            valves[np.ix_(active.victims & ~gone, fault.jets)] = fault.throttle
+            valves[np.flatnonzero(active.victims & ~gone)[:, None], np.array(fault.jets)] = fault.throttle
     return valves
 
 

@@ -89,7 +89,7 @@ class Sensors:
         observers = np.repeat(members, counts)
         seen = visible(self._setup, truth.tick, truth.attitudes, observers, targets, relative[:, :3])
         seen &= (targets != observers) & ~truth.gone[targets]
-        return offsets_of(seen)[offsets], targets[seen], relative[seen]
+        return offsets_of(seen.astype(np.int64))[offsets], targets[seen], relative[seen]
 
     def _host(self, members: Indices, sighted: Flags) -> Matrix:
         """In its draws, the host goes by the observer's own number."""
