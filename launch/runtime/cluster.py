@@ -98,4 +98,4 @@ def _explained(error: Exception) -> str:
         return f"{said} Install the same versions of Python and Ray here and on every node"
     if "token" in said.lower() or "authenticat" in said.lower():
         return f"the cluster refused us. Set RAY_AUTH_MODE=token and its RAY_AUTH_TOKEN here too. Ray said: {said}"
-    return f"the cluster cannot be joined. Run orbswarm on one of its nodes, once it is up. Ray said: {said}"
+    return f"the cluster cannot be joined. Run orbswarm on one of its nodes, once it is up ({said})"

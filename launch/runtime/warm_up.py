@@ -8,15 +8,18 @@ import importlib
 import queue
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...agents import registry
 from ...core import kernel_cache
 from ...core.kernels import Kernel, imported_kernels
 from . import limits
 from .tuning import collect_seldom
+
+if TYPE_CHECKING:
+    from ..scenario.prepare import PreparedScenario
 
 _COMPILER_BYTES = 500e6
 _MOST_COMPILERS = 8
@@ -27,9 +30,11 @@ def compile_kernels(
     assignment: str,
     tell: Callable[[str], None] = lambda _: None,
     advance: Callable[[int, int], None] = lambda done, total: None,
+    without: Container[str] = (),
 ) -> None:
     """Those of the world, the bus, this kind of assignment, and whatever law has been imported."""
-    missing = {each: kernel_cache.code_size(each.function) for each in _kernels(assignment) if not each.is_ready()}
+    wanted = [each for each in _kernels(assignment) if each.function.__name__ not in without]
+    missing = {each: kernel_cache.code_size(each.function) for each in wanted if not each.is_ready()}
     if not missing:
         return
     tell(f"Compiling {len(missing)} numerical kernels. This happens once; later runs start at once.")
@@ -37,6 +42,19 @@ def compile_kernels(
     advance(done, total)
     for each in _compiled(sorted(missing, key=missing.__getitem__, reverse=True)):
         advance(done := done + missing[each], total)
+
+
+def idle_kernels(prepared: "PreparedScenario") -> set[str]:
+    """The large ones that this scenario imports and never calls. One that is called after all compiles then."""
+    medium = prepared.medium
+    can_lose = medium.active_faults or medium.radio.link or medium.column(lambda radio: radio.loss).any()
+    needed = {
+        "rotate": prepared.world.body,
+        "cuts": can_lose,
+        "chances": can_lose,
+        "screen_coasts": any(keys.get("avoidance") == "passive" for keys in prepared.payload.settings),
+    }
+    return {name for name, reason in needed.items() if not reason}
 
 
 def load_kernels(assignment: str) -> None:

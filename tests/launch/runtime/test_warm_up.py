@@ -7,6 +7,9 @@ import textwrap
 import pytest
 
 from orbswarm.agents import registry
+from orbswarm.launch.runtime import warm_up
+from orbswarm.launch.runtime.warm_up import idle_kernels
+from orbswarm.launch.scenario.prepare import prepare
 
 from scenarios import cloud
 
@@ -49,6 +52,16 @@ TINY = [
         ("orion-keeping", {"duration_s": 100}),
     ]
 ]
+
+
+def test_kernels_that_are_left_uncompiled_are_never_called(fly, monkeypatch):
+    idle = idle_kernels(prepare("morgan-10", PAIR))
+    assert idle_kernels(prepare("morgan-10", PAIR | {"radio.loss": 0.1, "guidance.avoidance": "passive"})) == {"rotate"}
+    kernels = [each for each in warm_up._kernels("none") if each.function.__name__ in idle]
+    assert len(kernels) == len(idle) == 4
+    for each in kernels:
+        monkeypatch.setattr(each, "_compiled", lambda *_: pytest.fail("an idle kernel was called"))
+    assert fly("morgan-10", PAIR).summary["status"] == "complete"
 
 
 def test_every_built_in_law_flies_the_same_with_the_compiler_switched_off(fly, tmp_path):
