@@ -30,6 +30,8 @@ class Hardware:
     propellant_m_s: float = math.inf
     thrust_error: float = 0.0
     """Magnitude and pointing errors together, as a fraction of a burn."""
+    pointing_error_rad: float = 0.0
+    """The part of it that the fuel gauge cannot see."""
     sensor_range_m: float = math.inf
     position_noise_m: float = 0.0
     velocity_noise_m_s: float = 0.0

@@ -59,6 +59,7 @@ def _data_sheet(kind: SpacecraftType, world: WorldSetup) -> Hardware:
         min_pulse_s=thruster.min_pulse_s,
         propellant_m_s=thruster.propellant_m_s,
         thrust_error=math.hypot(thruster.magnitude_error, 2**0.5 * math.radians(thruster.pointing_error_deg)),
+        pointing_error_rad=math.radians(thruster.pointing_error_deg),
         sensor_range_m=kind.sensor.range_m or 0.0,
         **kind.sensor.model_dump(exclude={"range_m"}),
         radio_range_m=radio.useful_range_m,
