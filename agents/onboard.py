@@ -1,6 +1,7 @@
 """The onboard loop of one spacecraft: its law, the chooser of its slot, and the filters of its commands."""
 
 import copy
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -69,6 +70,7 @@ class Onboard:
         self._filters = [make(craft, software.safety) for make in filters]
         self._changed_command: Command | None = None
         self._logbook = Logbook(craft)
+        self._turns = self._turns_left = _turns_to_talk(law, craft)
         self._stage = -1
         self._chooser: Chooser | None = None
         self._slot: tuple[int, int] | None = None
@@ -84,7 +86,7 @@ class Onboard:
         return sensed if self._changed_command is None else sensed._replace(ordered=self._changed_command)
 
     def sense(self, seen: Observation) -> None:
-        formations = self.craft.formations
+        formations, self._turns_left = self.craft.formations, self._turns
         while self._stage + 1 < len(formations) and formations[self._stage + 1].depart_s <= seen.t_s + SLACK_S:
             self._begin_stage(self._stage + 1)
             self._follow_chooser()
@@ -110,7 +112,9 @@ class Onboard:
         if self._negotiates and self._chooser:
             packets += self._chooser.talk(seen)
             self._follow_chooser()
-        packets += self._law.talk(seen) or ()
+        if self._turns_left:
+            said = list(self._law.talk(seen) or ())
+            packets, self._turns_left = packets + said, self._turns_left - bool(said)
         for each in self._filters:
             packets += each.talk(seen)
         return packets
@@ -194,6 +198,16 @@ class Onboard:
         known |= {"guidance": software.programs[software.program_numbers[craft.number]].guidance}
         known |= {"radio": craft.hardware.radio, "assignment": software.assignment, "safety": software.safety}
         return known | {"craft": craft, "body": craft.hardware.body}
+
+
+def _turns_to_talk(law: type[Law], craft: Spacecraft) -> float:
+    """In how many rounds of a tick the law may transmit.
+
+    Assignment adds thousands of rounds, which end when all fall silent. A user's law that answers whatever it hears
+    would keep them all going, so it gets the rounds that it asked for. The built-in laws know when to stop.
+    """
+    borrowed = craft.hardware.radio.rounds == registry.chooser(craft.assignment).rounds > law.rounds
+    return max(law.rounds, 1) if borrowed and not law.talk.__module__.startswith(f"{__package__}.") else math.inf
 
 
 def merge_counts(parts: Sequence[dict[str, float]]) -> dict[str, float]:

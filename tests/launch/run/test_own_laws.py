@@ -142,3 +142,19 @@ def test_a_run_folder_is_not_amended_a_second_time(tmp_path, fly):
     """
     again = fly(fly(write_scenario(tmp_path, in_a_row(2), law=law)).folder).summary
     assert (again["duration_s"], again["notes"]) == (130, ["Longer."])
+
+
+def test_a_law_that_always_answers_does_not_keep_assignments_rounds_going(tmp_path, fly):
+    law = """
+        from orbswarm import Report
+
+        class Mine(Law):
+            talks = 0
+            def talk(self, seen):
+                self.talks += 1
+                return [Packet(1)]
+            def act(self, seen): return Command()
+            def report(self): return Report({"max_talks": self.talks})
+    """
+    scenario = write_scenario(tmp_path, in_a_row(3), in_a_row(3), law, swarm={"assignment": "hungarian"})
+    assert fly(scenario).summary["counts"]["max_talks"] == 10
