@@ -101,7 +101,10 @@ class Deployment:
         with contextlib.closing(proxy):
             proxy.open()
             self._link = proxy
-            yield
+            try:
+                yield
+            finally:
+                self._link = None
 
 
 def _running_ray() -> Any:

@@ -3,6 +3,7 @@
 It reads requests from standard input, and writes to standard output their results and whatever the actors print.
 """
 
+import contextlib
 import io
 import logging
 import os
@@ -78,9 +79,13 @@ def main() -> None:
             pickle.dump((kind, content), replies, pickle.HIGHEST_PROTOCOL)
             replies.flush()
 
-    sys.stdout, sys.stderr = _Forwarded("stdout", sys.stdout, send), _Forwarded("stderr", sys.stderr, send)
     collect_seldom()
-    host = Host()
+    streams = _Forwarded("stdout", sys.stdout, send), _Forwarded("stderr", sys.stderr, send)
+    with contextlib.redirect_stdout(streams[0]), contextlib.redirect_stderr(streams[1]):
+        _serve(Host(), requests, send)
+
+
+def _serve(host: Host, requests: io.BufferedReader, send: Callable[[str, Any], None]) -> None:
     while requests.peek(1):
         method, *arguments = pickle.load(requests)
         try:

@@ -34,7 +34,8 @@ class HostProcess:
         self.folder, self._printed = private_folder(), False
         # In sessions of their own, since Ray signals the whole process group when its driver dies.
         options: dict[str, Any] = {"stdin": subprocess.PIPE, "start_new_session": True}
-        with Path(self.folder, "host.log").open("wb") as log:  # for the dumps with which Ray's C++ dies
+        self._log = Path(self.folder, "host.log")  # for the dumps with which Ray's C++ dies
+        with self._log.open("wb") as log:
             host = [sys.executable, "-P", "-m", f"{__package__}.ray_host"]
             self._host = subprocess.Popen(
                 host, stdout=subprocess.PIPE, stderr=log, env=os.environ | environment, **options
@@ -81,6 +82,7 @@ class HostProcess:
         return "error", f"Ray did not answer within {limit_s:g} s"
 
     def _listen(self, pipe: IO[bytes]) -> None:
+        answered, last_words = False, ""
         with pipe, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
                 kind, content = pickle.load(pipe)
@@ -89,8 +91,12 @@ class HostProcess:
                     with contextlib.suppress(OSError, ValueError):
                         print(content, end="", file=getattr(sys, kind), flush=True)
                 else:
+                    answered = True
                     self._replies.put((kind, content))
-        self._replies.put(("error", "one of Ray's own processes died"))
+        with contextlib.suppress(OSError):
+            last_words = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
+        failure = "one of Ray's own processes died" if answered else f"Ray did not start ({last_words or 'it died'})"
+        self._replies.put(("error", failure))
 
 
 class RayProxy(abc.ABC):
