@@ -9,7 +9,7 @@ from ...results.folder import REPORT, SCENARIO, TRACEBACK, write_atomically
 from ...results.report import write_report
 from ...results.run import Run
 from ..runtime.deployment import Deployment
-from ..runtime.warm_up import compile_kernels
+from ..runtime.warm_up import compile_kernels, idle_kernels
 from ..scenario.prepare import PreparedScenario, prepare
 from . import run_folder
 from .driver import Driver
@@ -70,7 +70,7 @@ def _drive(
         tick = driver.open()
         if resuming:
             observer.tell(f"Resuming at tick {tick}." if tick else "There is no usable checkpoint: starting over.")
-        compile_kernels(prepared.scenario.swarm.assignment, observer.tell, observer.compiling)
+        compile_kernels(prepared.scenario.swarm.assignment, observer.tell, observer.compiling, idle_kernels(prepared))
         with deployment.launch(prepared) as backend:
             driver.fly(backend)
         driver.complete()
