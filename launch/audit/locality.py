@@ -31,6 +31,8 @@ def check_locality(prepared: PreparedScenario, original: Log) -> CheckResult:
     evidence = f"Moved {' and '.join(changes)}: compared {compared:,} spacecraft-ticks that the news had not reached."
     if compared < _FEWEST_COMPARED and not violations:
         evidence += " The rest sensed or heard of it at once. Shorter ranges would test more."
+    if prepared.scenario.world.force is not None:
+        evidence += " How fast news travels was not tested: world.force can carry it to anyone at once."
     return CheckResult("Locality", evidence, violations, tested=compared >= _FEWEST_COMPARED)
 
 
@@ -70,6 +72,7 @@ def _compare(variant: PreparedScenario, original: Log, changed: int, change: str
     sensor_range_m = max(craft.hardware.sensor_range_m for craft in variant.mission.crafts)
     reachable = np.arange(len(variant.ids)) == changed
     told, compared = reachable.copy(), 0
+    reachable |= variant.scenario.world.force is not None
     for tick in range(len(original.inputs)):
         backend.fly_one(tick)
         both = (original.positions[tick], backend.log.positions[tick])
