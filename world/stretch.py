@@ -24,7 +24,7 @@ from .forces.force import REFERENCE, Force, Scene
 _STEP_PASSES = 2
 
 
-class Rule(NamedTuple):
+class Quadrature(NamedTuple):
     """Where forces are sampled, in fractions of a stretch."""
 
     nodes: Vector
@@ -34,14 +34,14 @@ class Rule(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
-def _gauss_rule(steps: int, panels: int) -> Rule:
+def _gauss_rule(steps: int, panels: int) -> Quadrature:
     roots, widths = np.polynomial.legendre.leggauss(3)
     local, starts = (roots + 1) / 2, np.arange(panels)[:, None]
     nodes, edges = (starts + local).ravel() / panels, np.append(0, np.cumsum(np.tile(widths / 2, panels))) / panels
     within = (np.linspace(0, panels, steps + 1)[:, None] - starts.T).clip(0, 1)[..., None]
     integrals = within ** [1, 2, 3] / [1, 2, 3] @ np.linalg.inv(np.vander(local, increasing=True))
     weights = np.diff(integrals, axis=0).reshape(steps, -1) * steps / panels
-    return Rule(nodes, np.column_stack([edges[:-1], edges[1:]]) - nodes[:, None], weights)
+    return Quadrature(nodes, np.column_stack([edges[:-1], edges[1:]]) - nodes[:, None], weights)
 
 
 class Origin(NamedTuple):
