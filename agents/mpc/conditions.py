@@ -11,9 +11,10 @@ from ...core.arrays import Vector
 from ...core.errors import InputError
 from ..ground import Finding, Mission
 from ..spacecraft import Spacecraft
+from .avoidance.policy import coast_steps
 from .model import Model, model_of
 from .planner import Planner
-from .schedule import FEWEST_STEPS, MAX_STEPS, arrival_tick, departure_tick
+from .schedule import FEWEST_STEPS, MAX_STEPS, MAX_STEPS_AHEAD, arrival_tick, departure_tick
 from .settings import MpcSettings
 from .slots import state_at
 from .task import ARRIVED_M, ARRIVED_M_S
@@ -77,6 +78,14 @@ def validate(mission: Mission, settings: MpcSettings) -> None:
             "guidance.extend: puts back the end of a run that is one transfer. Remove it, and raise swarm.arrive_s "
             "wherever `orbswarm check` finds a transfer infeasible"
         )
+    if (steps := coast_steps(mission.crafts[0], settings)) > MAX_STEPS_AHEAD:
+        raise InputError(
+            f"step_s: makes {steps:,} steps of the coast that passive avoidance keeps clear, and it looks "
+            f"{MAX_STEPS_AHEAD:,} ahead. Raise it, or lower safety.passive_horizon_s"
+        )
+    for key in ("horizon_steps", "lookahead_steps"):
+        if min(getattr(settings, key) or 0, clock.ticks) > MAX_STEPS_AHEAD:
+            raise InputError(f"guidance.{key}: must be at most {MAX_STEPS_AHEAD:,}. Lower it, or raise step_s")
     for formation in mission.formations:
         steps = arrival_tick(formation, clock) - departure_tick(formation, clock)
         if steps < FEWEST_STEPS and formation.arrive_s > 0:

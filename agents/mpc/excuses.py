@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from ...core.records import Observation
 from ..gnc.thrusters import Thrusters
 from ..spacecraft import Spacecraft
@@ -23,7 +21,7 @@ class Excuses:
 
     def forget(self) -> None:
         """A new transfer or hold begins."""
-        self._cause = self._tank = self._unsafe = ""
+        self._cause = self._unsafe = ""
         self.overruled = False
         """Whether the safety filter has changed a command."""
 
@@ -38,14 +36,6 @@ class Excuses:
             self._cause = self._cause_of(
                 seen, planner, step, outcome, thrusters, holding=isinstance(job, Hold), first=first
             )
-        hardware = self._craft.hardware
-        if hardware.propellant_m_s < math.inf:
-            burns, left_m_s = (
-                planner.burns[step : planner.goal_step],
-                hardware.propellant_m_s - seen.propellant_used_m_s,
-            )
-            lacking_m_s = np.linalg.norm(burns, 1 if hardware.per_axis else 2, axis=1).sum() - left_m_s
-            self._tank = f"its tank is empty {lacking_m_s:.2g} m/s before the plan's end" if lacking_m_s > 0 else ""
         if planner.model.planned_steps < len(planner.model.steps_s):  # it plans for coasts
             unsafe = [each for each in outcome.encounters if each.stop != THRUSTING and is_conflict(each, BARE_SHARE)]
             soon = [each.who for each in unsafe if each.stop <= step + 1]
@@ -53,9 +43,7 @@ class Excuses:
 
     def notes(self, shortfall: str) -> list[str]:
         notes = [f"found no plan that was safe from {self._unsafe} if thrust had stopped."] if self._unsafe else []
-        if shortfall and self._cause:
-            return [f"{shortfall}: {self._cause}.", *notes]
-        return [f"cannot finish: {self._tank}. Raise thruster.propellant_m_s.", *notes] if self._tank else notes
+        return [f"{shortfall}: {self._cause}.", *notes] if shortfall and self._cause else notes
 
     def _cause_of(
         self, seen: Observation, planner: Planner, step: int, outcome: Outcome, thrusters: Thrusters,

@@ -40,7 +40,7 @@ _WATCHED_CYCLES = 0.5
 """Errors further ahead are mostly navigation's, and there is time to mend them later."""
 _DOUBTS = 4
 """The navigation filter's deviations that are kept clear of the tolerance, and the least that it can be held to."""
-_DISCOUNT_A_CYCLE = 0.02
+_DISCOUNT_A_CYCLE, _DISCOUNTED_CYCLES = 0.02, 5
 """A hold has many plans of one cost. This picks the one that burns latest, when most is known, and seldom."""
 _STRONG_PUSH = 40
 """A push that carries the spacecraft this many tolerances in a cycle would leave the tube between two burns. It is
@@ -57,7 +57,7 @@ class Hold:
         self._slot: Matrix = np.empty((0, 6))
         self._allowed_m: Vector = np.empty(0)
         """For each state of the plan, the error at which to plan again."""
-        self._excused_until, self._usable_m, self._error_m = 0, self._tolerance_m, 0.0
+        self._excused_until, self._usable_m, self._last_error_m = 0, self._tolerance_m, 0.0
         self._waiting = False
         self.move_on(planner, 0)
 
@@ -80,7 +80,7 @@ class Hold:
         self._waiting = self._should_wait(step, state, navigation)
         if self._waiting:
             return Task(None, 0.0, 0.0, max_accel_m_s2, base=base)
-        if step >= self._excused_until and self._error_now_m(step, state) > _AFAR * usable_m:
+        if step >= self._excused_until and self._error_m_at(step, state) > _AFAR * usable_m:
             self._excused_until = step + self._cycle_steps
         ahead = np.maximum(np.arange(len(self._slot)) - step, 0) / self._cycle_steps
         radii_m = usable_m * (_FAR_RADIUS + (_NEAR_RADIUS - _FAR_RADIUS) * np.exp(-ahead / _NARROWING_CYCLES))
@@ -92,23 +92,15 @@ class Hold:
         balls = float(radii_m[-1]), _END_SPEED * rate * usable_m
         if ahead[-1] < 1:  # the run is ending, so there is no next window to leave room for
             balls = _ALARM * usable_m, _LAST_SPEED * rate * usable_m
-        return Task(
-            self._slot[-1],
-            *balls,
-            max_accel_m_s2,
-            _ACCURACY * usable_m,
-            base,
-            tube,
-            chances,
-            1 - _DISCOUNT_A_CYCLE * ahead,
-        )
+        prices = 1 - _DISCOUNT_A_CYCLE * np.minimum(ahead, _DISCOUNTED_CYCLES)
+        return Task(self._slot[-1], *balls, max_accel_m_s2, _ACCURACY * usable_m, base, tube, chances, prices)
 
     def accept(self, planner: Planner, step: int, outcome: Outcome) -> None:
         if outcome.tube:
             planned_m, self._excused_until = errors_m(planner.path, self._slot), outcome.tube.excused_until
             # Where the plan itself is outside, only a change for the worse is a reason to plan again.
             self._allowed_m = np.maximum(_ALARM * self._usable_m, (1 + _ACCURACY) * planned_m)
-            self._error_m = float(planned_m[-1])
+            self._last_error_m = float(planned_m[-1])
 
     def review(
         self, planner: Planner, step: int, state: Vector, off_m: float, off_m_s: float, navigation: Estimator
@@ -124,22 +116,20 @@ class Hold:
         watched = slice(step + 1, step + 2 + int(_WATCHED_CYCLES * self._cycle_steps))
         if not moved:  # only the last of them is new in view
             last = min(watched.stop, len(self._slot)) - 1
-            return moved, math.dist(planner.path[last, :3].tolist(), self._slot[last, :3].tolist()) > self._allowed_m[
-                last
-            ]
+            return moved, bool(self._error_m_at(last, planner.path[last]) > self._allowed_m[last])
         return moved, bool((errors_m(planner.path[watched], self._slot[watched]) > self._allowed_m[watched]).any())
 
     def shortfall(self) -> str:
         """What the plan fails to do, if anything."""
-        if self._error_m <= max(self._tolerance_m, self._usable_m):
+        if self._last_error_m <= max(self._tolerance_m, self._usable_m):
             return ""
-        return f"cannot hold its slot, and strays by {self._error_m:.4g} m"
+        return f"cannot hold its slot, and strays by {self._last_error_m:.4g} m"
 
-    def _error_now_m(self, step: int, state: Vector) -> float:
-        return math.dist(state[:3], self._slot[step, :3])
+    def _error_m_at(self, step: int, state: Vector) -> float:
+        return math.dist(state[:3].tolist(), self._slot[step, :3].tolist())
 
     def _should_wait(self, step: int, state: Vector, navigation: Estimator) -> bool:
         """Whether the filter is too young to tell a drift from noise, and there is room to let it settle."""
         young = navigation.noisy and navigation.readings < _SETTLING_CYCLES * self._cycle_steps
         unsure = young and _DOUBTS * navigation.doubt_m(_WATCHED_CYCLES * self._cycle_s) > self._usable_m
-        return unsure and self._error_now_m(step, state) < _PATIENCE * self._tolerance_m
+        return unsure and self._error_m_at(step, state) < _PATIENCE * self._tolerance_m

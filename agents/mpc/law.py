@@ -167,7 +167,9 @@ class Mpc(Law):
     def _choose_job(self) -> Transfer | Hold:
         craft = self.craft
         if self._window.holding:
+            self.slot_tolerance_m = 1 + self.settings.hold_tolerance(craft.collision_radius_m)
             return Hold(craft, self.settings, self._planner, self.target, cycle_steps(craft, self._policy.span_steps))
+        self.slot_tolerance_m = 1 + self.settings.terminal_tolerance_m
         return Transfer(craft, self.settings, self._planner, self._step, self.target)
 
     def _choose_policy(self) -> AvoidancePolicy:

@@ -32,6 +32,7 @@ class OpenLoop(Mpc):
         return super().talk(seen) if seen.tick == 0 else ()
 
     def _choose_job(self) -> Transfer:
+        self.slot_tolerance_m = 1 + self.settings.terminal_tolerance_m
         return Transfer(self.craft, self.settings, self._planner, self._step, self.target, exact=True)
 
     def _choose_policy(self) -> AvoidancePolicy:
