@@ -20,7 +20,8 @@ _NO_BURN = frozen(np.zeros(3))
 
 class Estimator:
     def __init__(self, craft: Spacecraft) -> None:
-        n, self._thrust_error = craft.reference.mean_motion_rad_s, craft.hardware.thrust_error
+        # The gauge tells how large a burn was, which leaves its direction in doubt.
+        n, self._pointing_error = craft.reference.mean_motion_rad_s, craft.hardware.pointing_error_rad
         self._kalman = Kalman.of_own_state(n, craft.hardware, calm=True)
         self.noisy = self.running = not self._kalman.is_exact
         """With exact sensors it rests, until its owner sees the spacecraft leave its path."""
@@ -42,7 +43,7 @@ class Estimator:
             calm = not (self.noisy or thrusters.fired or self._span_s >= _EXACT_EVERY_S)
             if calm and math.dist(measured[3:].tolist(), self._predicted[3:].tolist()) < _JOLT_M_S:
                 return measured
-            kalman.predict(self._predicted, self._span_s, self._thrust_error * math.hypot(*dv.tolist()))
+            kalman.predict(self._predicted, self._span_s, self._pointing_error * math.hypot(*dv.tolist()))
         kalman.correct(measured)
         self._predicted, self._span_s = kalman.state, 0.0
         self.readings = 1 if kalman.was_surprised else self.readings + 1

@@ -31,6 +31,8 @@ _PASSIVE_BURN_M_S = 1.0
 _LAST_PRICE, _RESERVED_DODGES = 1.0, 4
 """The cheapest plan for a weak thruster ends at full thrust, with none left to make up for a late dodge. So over
 the last few times that a dodge takes, fuel counts for more and more, up to this much extra."""
+_DOUBTS, _LATE_DOUBTS, _LATE_STEPS = 1.5, 3.0, 6
+"""A predicted miss within so many of the filter's deviations may be only noise. Late on, chasing it is dear."""
 _STRAYED_M = 0.05
 """The path is worked out again once it could be wrong by this much: a small part of the radius's allowance."""
 
@@ -55,6 +57,8 @@ class Transfer:
         self._horizon_s = settings.horizon_steps * craft.clock.step_s
         self._leeway_m = ALLOWANCE * craft.collision_radius_m / 2
         self._exact, self._fuel_m_s, self._retry_at = exact, 0.0, math.inf
+        self._blur_m = 0.0
+        """A miss as small as this is the sensors' or the disturbance's, and no failure."""
         self._unchecked_m = 0.0
         """How far the path has moved since the neighbours were last screened against it."""
         self._chances: Chances | None = None
@@ -71,6 +75,7 @@ class Transfer:
     def task(self, planner: Planner, step: int, state: Vector, navigation: Estimator, max_accel_m_s2: float) -> Task:
         left_s = self._end_s - planner.model.times_s[step]
         accuracy_m = FINEST_M if self._exact else self._tolerance_m(left_s, navigation)
+        self._blur_m = self._tolerance_m(0.0, navigation) if navigation.running else 0.0
         base = None
         if self.target and self.target.at_rest and planner.goal_step < len(planner.burns):
             base = steady_burns(planner.model, self.target, np.zeros(3), max_accel_m_s2)
@@ -107,7 +112,7 @@ class Transfer:
             return ""
         gap = (self._aim - self._state).tolist()
         miss_m, miss_m_s = math.hypot(*gap[:3]), math.hypot(*gap[3:])
-        if arrives(miss_m, miss_m_s, self._settings):
+        if arrives(miss_m - self._blur_m, miss_m_s - self._blur_m / self._step_s, self._settings):
             return ""
         return f"cannot arrive, and misses by {miss_m:.4g} m and {miss_m_s:.2g} m/s"
 
@@ -116,6 +121,7 @@ class Transfer:
         slack_s = left_s - _LAST_STEPS * self._step_s
         if not navigation.running:
             return max(FINEST_M, _CHEAP_M_S * slack_s)
+        doubts = _DOUBTS if left_s > _LATE_STEPS * self._step_s else _LATE_DOUBTS
         unforeseen_m = navigation.push_size_m_s2 * (_LAST_STEPS * self._step_s) ** 2
         cheap_m = max(_CHEAP_M_S, _CHEAP_SHARE * self._fuel_m_s) * slack_s
-        return max(FINEST_M, unforeseen_m, cheap_m, navigation.doubt_m(left_s))
+        return max(FINEST_M, unforeseen_m, cheap_m, doubts * navigation.doubt_m(left_s))
