@@ -29,7 +29,10 @@ _CRIPPLED_PULSE_COST = 0.5
 
 
 class Bandit(Law):
-    """Neubauer's impulsive potential law, in six degrees of freedom."""
+    """Neubauer's impulsive potential law: hold a range to the host and keep the camera on it, with on-off jets.
+
+    It filters readings that are noisy, and steers round jets that it finds to have failed.
+    """
 
     Settings = BanditSettings
     rounds = 0
@@ -46,11 +49,9 @@ class Bandit(Law):
         self._tuning = self._tuned()
         self._ordered = Command().pulses
         self._pulses = self._frames_without_host = 0
-        self._dry_s: float | None = None
 
     def act(self, seen: Observation) -> Command:
         if seen.propellant_used_m_s >= self.craft.hardware.propellant_m_s:
-            self._dry_s = seen.t_s if self._dry_s is None else self._dry_s
             return Command()
         self._frames_without_host += seen.host is None
         view = self._navigation.sense(seen, self._ordered if seen.ordered is None else seen.ordered.pulses)
@@ -68,8 +69,7 @@ class Bandit(Law):
             counts["frames_without_host"] = self._frames_without_host
         if failures := self._navigation.jets.failures:
             counts["jet_failures"] = len(failures)
-        notes = [] if self._dry_s is None else [f"its tank was empty by t = {self._dry_s:g} s, and it drifted."]
-        notes += jet_notes(self._navigation.jets, self._kicks)
+        notes = jet_notes(self._navigation.jets, self._kicks)
         if self._crippled and self._berth:
             notes.append("it gave up docking, for want of control authority.")
         if self._flown is not self.settings:

@@ -9,11 +9,11 @@ from ...astro.rigid_body import from_rotation_vector, multiply, scaled, split_at
 from ...core.arrays import Indices, Matrix, Vector
 from ...core.clock import SLACK_S
 from ...core.records import Observation
+from ..gnc.attitude import AttitudeFilter
+from ..gnc.jet_health import JetHealth, JetTimes
 from ..gnc.kalman import Kalman
+from ..gnc.neighbours import Neighbours
 from ..spacecraft import Hardware, Spacecraft
-from .attitude import AttitudeFilter
-from .jets import JetHealth, JetTimes
-from .neighbours import Neighbours
 from .reckoning import reckon
 
 DISTURBANCE_M2_S3 = 2.5e-9
@@ -108,7 +108,8 @@ class Navigation:
         if self._perfect and not doubted:
             return 0.0
         state, attitude = self._flown(span_s, pulses)
-        doubt_m_s = doubt_rad_s = 0.0
+        # Fuel that went without a pulse was burnt by a safety filter.
+        doubt_m_s, doubt_rad_s = used_m_s, 0.0
         if firing:
             angle_rad, rate_rad_s = self._attitude.errors.deviations()
             if doubted:

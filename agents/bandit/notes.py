@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...core.arrays import Matrix
+from ..gnc.jet_health import JetHealth
 from .authority import authority, gap_in
-from .jets import JetHealth
 from .settings import BanditSettings
 
 

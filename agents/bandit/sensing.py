@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..gnc.attitude import AttitudeFilter
 from ..gnc.kalman import Kalman
 from ..ground import Finding, Mission
 from ..spacecraft import Hardware, Spacecraft
-from .attitude import AttitudeFilter
 from .design import Bounds, Pulse
 from .navigation import DISTURBANCE_M2_S3
 from .settings import BanditSettings
