@@ -80,15 +80,7 @@ def decide(
         burn_m_s = burn_m_s if allowed else max(burn_m_s, 2 * thrust * tick_s)
         planes = draw_planes(rules, times_s, six(own), outlook.fallback, tracks if sheltered else tracks[:0], swing_m)
         threats = find_threats(
-            rules,
-            outlook.rate_rad_s,
-            moments_s,
-            six(own),
-            request.number,
-            thrust,
-            tracks,
-            allowance.sheltered,
-            burn_m_s,
+            rules, outlook.rate_rad_s, moments_s, six(own), request.number, thrust, tracks, sheltered, burn_m_s
         )
         if not allowed:
             break
