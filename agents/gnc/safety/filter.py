@@ -8,7 +8,7 @@ import numpy as np
 
 from ....astro.motion import six
 from ....comms.records import Inbox, Packet
-from ....core.arrays import Indices, Matrix, Vector, frozen
+from ....core.arrays import Vector, frozen
 from ....core.records import Command, Observation
 from ...command_filter import CommandFilter
 from ...ground import Finding, Mission
@@ -28,7 +28,10 @@ from .verdict import Allowance
 
 _SHELTER_LEEWAY = 1.5
 """A start beyond the limits by less than this factor is no reason to give up the fallback."""
+_STEEPEST_TIDE = 3.0
+"""In units of n^2."""
 _AT_LIMIT = 0.9
+"""A command that is changed beyond this share of the speed limit or the fence is put down to them."""
 _NONE_HEARD = frozen(np.empty(0, bool))
 _NOTES = {
     "limits": "The safety filter held it back at the speed limit or the fence. `orbswarm check` gives both.",
@@ -110,22 +113,26 @@ class SafetyFilter(CommandFilter):
     def _look(self, seen: Observation) -> None:
         craft, beacons = self.craft, self._beacons
         numbers, relative, heard = beacons.take(seen) if beacons else (seen.neighbours, seen.relative, _NONE_HEARD)
-        if seen.tick == 0:
-            self._take_stock(seen.state, numbers, relative)
         if len(numbers) or len(self._tracks):
             self._tracks = follow(
                 self._rules, craft.reference.track, seen.t_s, self._tracks, seen.state, numbers, relative, heard,
                 self._radii_m, craft.collision_radius_m, self._manoeuvring,
             )  # fmt: skip
+        if seen.tick == 0:
+            self._take_stock(seen.state)
         self._blind = not len(numbers) and (self._blind or self._lost_sight(seen))
 
-    def _take_stock(self, own: Vector, numbers: Indices, relative: Matrix) -> None:
+    def _take_stock(self, own: Vector) -> None:
         """Where it or a neighbour starts far outside the limits, keeping to them would buy no guarantee."""
-        rules, states = self._rules, np.vstack([own, own + relative[self._manoeuvring[numbers]]])
+        rules, others = self._rules, self._tracks[~self._tracks["adrift"]]
+        states = np.vstack([own, others["state"]])
         speeds = np.linalg.norm(states[:, 3:], axis=1)
-        slow = speeds.max() - 2 * rules.velocity_error_m_s <= _SHELTER_LEEWAY * rules.speed_limit_m_s
+        error_m = rules.position_error_m + others["error_m"].max(initial=0.0)
+        error_m_s = rules.velocity_error_m_s + others["error_m_s"].max(initial=0.0)
+        slow = speeds.max() - error_m_s <= _SHELTER_LEEWAY * rules.speed_limit_m_s
         tides = [tide_m_s2(rules, three(each), 0.0) for each in states]
-        near = tides[0] <= rules.fence_m_s2 and max(tides) <= _SHELTER_LEEWAY * rules.fence_m_s2
+        least_tide = max(tides) - _STEEPEST_TIDE * rules.rate_rad_s**2 * error_m
+        near = tides[0] <= rules.fence_m_s2 and least_tide <= _SHELTER_LEEWAY * rules.fence_m_s2
         self._sheltered = bool(rules.speed_limit_m_s and (slow or not rules.rate_rad_s) and near)
         self._tank_suffices = bool(self._reserve.at_start_m_s(speeds[0]) <= self.craft.hardware.propellant_m_s)
         if self.settings.fallback:
