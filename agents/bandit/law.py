@@ -72,7 +72,7 @@ class Bandit(Law):
         notes = jet_notes(self._navigation.jets, self._kicks)
         if self._crippled and self._berth:
             notes.append("it gave up docking, for want of control authority.")
-        if self._flown is not self.settings:
+        if self._flown.pulse_s != self.settings.pulse_s:
             notes.append(f"it {longer_pulse(self.settings, self._flown)}.")
         return Report(counts, tuple(notes))
 
