@@ -72,7 +72,7 @@ class TwoBurn(Law):
         if target is None or slot is None:
             return Command()
         if seen.t_s < self._arrive_s - SLACK_S:
-            if self._burns and (self._navigator.upset or not self._stays_on_course(seen, self._burns, slot)):
+            if self._navigator.upset or (self._burns and not self._stays_on_course(seen, self._burns, slot)):
                 self._burns, self._depart_s, self._set_back = None, None, True
             if self._burns is None:
                 self._depart(seen, target, slot)

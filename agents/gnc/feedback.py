@@ -12,7 +12,8 @@ from .lqr import LqrWeights, steady_gain
 from .navigation import Navigator
 from .slots import Slot, feed_forward
 
-_DEADBAND_SIGMAS = 1.5
+_DEADBAND_SIGMAS = 0.5
+"""Wider saves little fuel, since the filter has smoothed the noise already, and leaves larger errors."""
 _BOX = 1 / 8
 """Of the distance that the shortest pulse's speed covers in the feedback's time constant."""
 _NEAR_BOXES = 4.0

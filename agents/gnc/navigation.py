@@ -55,10 +55,18 @@ class Navigator:
         accels[1::2, 0] = health.delivered * table[:, 2:]
         flown, coasted = reference.paths([self.state, self.state], times_s, accels)[-1]
         self.kick = flown - coasted
-        dv_m_s = float(np.linalg.norm(accels[:, 0] * np.diff(times_s)[:, None]))
-        # Thrusters that changed may have done so at any moment of the burn, as when a tank runs dry.
-        self.doubt_m_s = dv_m_s * (self._craft.hardware.thrust_error if health.efficiency else 1.0)
+        self.doubt_m_s = self._doubt_m_s(np.linalg.norm(accels[1::2, 0], axis=1) * (table[:, 1] - table[:, 0]))
         return flown
+
+    def _doubt_m_s(self, sizes_m_s: Vector) -> float:
+        """Of burns of these sizes. The gauge has told their sum, but not how they share it or where they pointed."""
+        hardware, total_m_s = self._craft.hardware, sizes_m_s.sum()
+        if not (total_m_s and self.thrusters.efficiency):  # a tank may have run dry at any moment
+            return float(total_m_s)
+        shares = sizes_m_s / total_m_s
+        untold = np.maximum(1 - 2 * shares + shares @ shares, 0)
+        variances = hardware.thrust_error**2 * untold + (1 + hardware.per_axis) * hardware.pointing_error_rad**2
+        return math.sqrt(variances @ sizes_m_s**2)
 
 
 class RelativeNavigator:

@@ -9,7 +9,7 @@ from ....comms.records import Inbox, Packet
 from ....core.arrays import Matrix, Vector
 from ....core.clock import SLACK_S
 from ....core.records import Command, Observation
-from ...gnc.firing import axis_accel_m_s2, mean_accels
+from ...gnc.firing import axis_accel_m_s2, expected_firing, mean_accels
 from ...gnc.navigation import Navigator
 from ...gnc.slots import Course, Slot, feed_forward
 from ...ground import Finding, History, Mission
@@ -132,11 +132,16 @@ class Keeping(Law):
         return pulse_schedule(np.array(rules, float), errors, limits, self._saved_m_s, n, *timing)
 
     def _command(self, seen: Observation, pulses: Matrix, edges_s: Vector, accels: Matrix) -> Command:
-        """The feedback's pulses are for thrusters on each axis. One engine fires their sum over each period."""
-        thrusters = self._navigator.thrusters
-        if self.craft.hardware.per_axis or not len(pulses):
-            return thrusters.order(np.vstack([pulses, thrusters.burns(edges_s, accels)]))
-        wanted = np.vstack([pulses, np.column_stack([edges_s[:-1], np.diff(edges_s), accels])])
+        """The pulses are for free thrusters on each axis. Where those are busy or one, each period's sum is fired."""
+        thrusters, hardware = self._navigator.thrusters, self.craft.hardware
+        if not len(pulses):
+            return thrusters.follow(edges_s, accels)
+        if hardware.per_axis:
+            wanted = np.vstack([pulses, thrusters.burns(edges_s, accels)])
+            if len(wanted) == len(pulses) or not expected_firing(hardware, wanted, seen.step_s).saturated:
+                return thrusters.order(wanted)
+        else:
+            wanted = np.vstack([pulses, np.column_stack([edges_s[:-1], np.diff(edges_s), accels])])
         periods_s = np.linspace(0, seen.step_s, self._periods(seen) + 1)
         return thrusters.follow(periods_s, mean_accels(wanted, periods_s))
 

@@ -48,6 +48,8 @@ class Lp(Law):
         self._deadbands = settings.deadband_m, settings.deadband_m / self._settling_s
         floats = settings.targets == "relative" or self._partners.architecture.floats
         self.slot_tolerance_m = math.inf if floats else 1 + math.sqrt(3) * (settings.tolerance_m + settings.deadband_m)
+        keeps_to_path = settings.constraints or settings.shares_path or settings.architecture != "absolute"
+        self._unhurried = settings.settling_s is None and not (keeps_to_path or self._navigator.filter.is_exact)
         self._counts: Counter[str] = Counter()
         self._notes: dict[str, str] = {}
         self.retarget(None)
@@ -203,8 +205,10 @@ class Lp(Law):
         return math.hypot(*error[:3], *settling_s * (error[3:] + thrusters.owed_m_s)) > limit_m
 
     def _gain(self, left_s: float) -> Matrix:
+        """Where only the end of a course matters, its errors are mended over all the time that is left."""
         craft = self.craft
-        return arrival_gain(craft.reference.mean_motion_rad_s, craft.clock.step_s, self._settling_s, left_s)
+        settling_s = craft.clock.duration_s if self._unhurried and left_s < math.inf else self._settling_s
+        return arrival_gain(craft.reference.mean_motion_rad_s, craft.clock.step_s, settling_s, left_s)
 
     @classmethod
     def validate(cls, mission: Mission, settings: LpSettings) -> None:
