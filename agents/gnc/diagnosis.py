@@ -17,6 +17,8 @@ _CHATTER_REVERSALS, _CHATTER_SHARE = 30, 0.25
 """Thrust that follows white noise undoes 29% of itself."""
 _LATE = 0.9
 """Of the run. Full thrust after this, or for more than the rest in all, shows that thrust was short."""
+_STAYS_S = 60.0
+"""A crippled spacecraft that would be out of its slot again within this time has not arrived."""
 _PULSE_TICKS = 10.0
 """A speed of one shortest pulse may go unmended for about this long."""
 
@@ -28,6 +30,7 @@ class Outcome(NamedTuple):
     """None without a slot, or before the end."""
     propellant_used_m_s: float
     alive: bool
+    miss_m_s: float = 0.0
 
 
 def diagnose(
@@ -35,12 +38,14 @@ def diagnose(
 ) -> list[str]:
     """`tolerance_m` is how far off its law means to be content. `explained` says that the law has left a note."""
     faults = _faults(craft.hardware, record, outcome)
-    if outcome.miss_m is None or outcome.miss_m <= tolerance_m + allowance_m(craft):
-        notes = [f"{fault[0].upper()}{fault[1:]}." for fault in faults]
-    else:
-        causes = faults if outcome.alive else [*faults, "it was dead by then"]
+    causes = faults if outcome.alive else [*faults, "it was dead by then"]
+    if outcome.miss_m is not None and outcome.miss_m > tolerance_m + allowance_m(craft):
         causes = causes or _shortages(craft, record) or ([] if explained else [_no_fault(record)])
         notes = [f"It ended {outcome.miss_m:,.4g} m from its slot: {', and '.join(causes)}."] if causes else []
+    elif causes and outcome.miss_m_s * _STAYS_S > tolerance_m + allowance_m(craft):
+        notes = [f"It ended drifting at {outcome.miss_m_s:.2g} m/s from its slot: {', and '.join(causes)}."]
+    else:
+        notes = [f"{fault[0].upper()}{fault[1:]}." for fault in faults]
     return notes + _misuses(craft, record)
 
 

@@ -23,7 +23,7 @@ _SURPRISE = 30.0
 # A `calm` filter takes what is neither modelled nor steady for white noise, whose density is its size squared times
 # how long it lasts. A filter that fears more than there is follows the sensors' noise, and a long hold pays for that.
 _LEAST_UNSTEADY_M_S2 = 2e-8
-_UNSTEADY_PER_S2 = 5e-11
+_UNSTEADY_PER_S2 = 4e-10
 """For each metre from the origin: the gradient of the Earth's field beyond J2, in a low orbit."""
 _UNSTEADY_SHARE = 0.15
 """Of the steady part, since drag changes between day and night."""

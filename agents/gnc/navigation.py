@@ -19,7 +19,7 @@ class Navigator:
     def __init__(self, craft: Spacecraft) -> None:
         self._craft, self._t_s = craft, 0.0
         self.thrusters = Thrusters(craft)
-        self.filter = Kalman.of_own_state(craft.reference.mean_motion_rad_s, craft.hardware)
+        self.filter = Kalman.of_own_state(craft.reference.mean_motion_rad_s, craft.hardware, calm=True)
         self.kick = _NO_KICK
         """What the last tick's thrust added to the state."""
         self.doubt_m_s = 0.0

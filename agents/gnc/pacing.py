@@ -40,5 +40,5 @@ class Pacing:
             return False
         self._sent_s = seen.t_s
         if seen.radio is not None:  # those who slow down together must not then all speak together
-            self._spread = 2 * float(draws.uniform(self._craft.seed, "pacing", seen.tick, self._craft.number))
+            self._spread = 2 * draws.uniform(self._craft.seed, "pacing", seen.tick, self._craft.number).item()
         return True

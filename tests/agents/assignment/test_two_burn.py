@@ -96,3 +96,14 @@ def test_it_needs_a_target(tmp_path):
     (tmp_path / "s.toml").write_text(scenario)
     with pytest.raises(InputError, match=r"swarm\.target is missing"):
         prepare(tmp_path / "s.toml")
+
+
+def test_with_a_coarse_shortest_pulse_it_holds_the_square(fly):
+    changes = {"swarm.arrive_s": 1800, "duration_s": 4000, "thruster.on_off": True, "thruster.min_pulse_s": 0.1}
+    history = fly("rahmani-4", changes).history()
+    assert np.abs(np.abs(history.states[history.t_s >= 2200, :, :2]) - 100).max() < 0.35
+
+
+def test_it_makes_up_for_a_first_burn_that_failed(fly):
+    summary = fly("rahmani-4", faults=[{"kind": "thruster-off", "start_s": 0, "end_s": 300}]).summary
+    assert summary["terminal_error_max_m"] < 0.01

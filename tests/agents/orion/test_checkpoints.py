@@ -14,6 +14,8 @@ NOISE = {"sensor.position_noise_m": 0.002, "sensor.velocity_noise_m_s": 0.0005, 
         ("orion-resize", {"duration_s": 30, "step_s": 0.5, "swarm.arrive_s": 25} | NOISE),
         ("orion-offset", {"duration_s": 6, "guidance.controller": "numerical"}),
         ("orion-offset", {"duration_s": 6, "guidance.controller": "pd"}),
+        ("orion-testbed", {"step_s": 0.5, "guidance.rigid": "leader-optimal", "sensor.position_bias_m": 0.01}),
+        ("orion-init", {"step_s": 120, "guidance.law": "two-burn"}),
         ("orion-keeping", {"duration_s": 6000}),
     ],
 )

@@ -77,6 +77,7 @@ def test_with_noise_the_order_of_table_1_holds(fly, fuel, seed):
     runs = [fly("orion-offset", {"guidance.controller": name} | keys, seed=seed) for name, keys in tunings.items()]
     times_s = np.array([run.summary["metrics"]["settling_time_s"] for run in runs])
     costs = times_s + [fuel(run) @ [1.86, 1.99] / 0.02 for run in runs]
+    np.testing.assert_allclose([run.summary["metrics"]["fuel_time_cost_s"] for run in runs], costs)
     assert np.ptp(times_s) < 1.5
     assert costs[0] > costs[1] > costs[2]
 
@@ -163,3 +164,50 @@ def test_over_days_with_drag_the_coordinator_halves_the_spread_and_spares_the_em
 def test_what_it_cannot_fly_is_refused(fly, string, changes, message):
     with pytest.raises(InputError, match=message):
         fly(string, {f"guidance.{key}": value for key, value in changes.items()})
+
+
+RING = {"shape": "projected-circular-orbit", "count": 7, "radius_m": 300}
+GROUP = {
+    "duration_s": 3000,
+    "step_s": 20,
+    "swarm": {"start": RING, "target": RING, "arrive_s": 0, "collision_radius_m": 10},
+    "guidance": {"law": "keeping", "architecture": "centralized", "max_accel_m_s2": 0.005},
+    "thruster": {"on_off": True, "min_pulse_s": 0.05, "magnitude_error": 0.02},
+    "sensor": {"position_noise_m": 0.1, "velocity_noise_m_s": 0.002}
+    | {"relative_position_noise_m": 0.02, "relative_velocity_noise_m_s": 0.001},
+    "safety": {"after_s": 0},
+}
+
+
+def test_a_leader_does_not_fire_against_its_own_group(fly, fuel):
+    run = fly(GROUP)
+    assert fuel(run)[0] < 1.5 * fuel(run)[1:].mean() < 0.03
+    assert run.summary["metrics"]["max_formation_error_m"] < 0.15
+
+
+def test_on_a_congested_channel_it_talks_less_and_keeps_formation(fly):
+    """Seven reports a tick would be 1.6 times what the channel can carry."""
+    changes = {"radio.channel": "shared", "radio.rate_bps": 300, "guidance.report_every_s": 20, "duration_s": 2000}
+    summary = fly(GROUP, changes).summary
+    packets = summary["packets"]
+    assert packets["transmissions"] < 0.5 * 7 * 100
+    assert packets["delivered"] > 0.8 * 6 * packets["transmissions"]
+    assert summary["metrics"]["max_formation_error_m"] < 0.3
+
+
+@pytest.mark.parametrize(
+    "guidance",
+    [
+        {"law": "keeping", "architecture": "chain"},
+        {"law": "keeping", "architecture": "centralized"},
+        {"law": "lp", "architecture": "star", "targets": "relative"},
+    ],
+)
+def test_debris_in_the_roster_is_neither_followed_nor_waited_for(fly, scenario_of, guidance):
+    starts = np.outer(range(4), [0, 100.0, 0])
+    keys = {"duration_s": 600, "step_s": 10, "world": {"dynamics": "free"}, "swarm": {"velocities": "rest"}}
+    debris = {name: {"law": "coast"} for name in ("s0", "s2")}
+    summary = fly(scenario_of(starts, starts * [1, 1.02, 1], guidance=guidance, spacecraft=debris, **keys)).summary
+    assert summary["metrics"]["formation_error_m"] < 0.1
+    assert "partner_lost_s" not in summary["counts"]
+    assert not any("heard" in note for row in summary["spacecraft"] for note in row["notes"])

@@ -114,3 +114,14 @@ def test_what_it_cannot_fly_is_refused(fly, changes, message):
 def test_a_rigid_turn_cannot_change_the_shape(fly):
     with pytest.raises(InputError, match="length differs"):
         fly("orion-resize", {"guidance.rigid": "leader-optimal", "guidance.targets": "absolute"})
+
+
+def test_under_relative_feedback_followers_keep_closer_to_a_leader_that_stalls(fly):
+    def arm_error(architecture):
+        changes = {"guidance.architecture": architecture, "guidance.rigid": "leader-optimal", "step_s": 0.25}
+        fault = {"kind": "thruster-off", "agents": ["leader"], "start_s": 0, "end_s": 6}
+        summary = fly("orion-testbed", changes, faults=[fault]).summary
+        assert summary["terminal_error_max_m"] < 0.03
+        return summary["metrics"]["max_arm_error_percent"]
+
+    assert max(map(arm_error, ["star", "chain", "centralized"])) < 0.7 * arm_error("absolute")

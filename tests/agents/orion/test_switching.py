@@ -52,3 +52,13 @@ def test_for_three_vehicles_free_thrust_histories_agree_with_bang_off_bang():
 def test_nonsense_is_refused(arguments):
     with pytest.raises(InputError):
         switching_curves(*arguments)
+
+
+def test_the_trajectories_are_bang_off_bang_and_end_together_at_rest():
+    accels = np.array([0.02, 0.02, 0.03])
+    family = switching_curves(accels, [1.0, 0.7, 1.5], [1.0, -0.4, -0.6]).trajectories
+    assert [each.positions_m[0, 0] for each in family] == [1, 0.75, 0.5, 0.25, 0.125]
+    t_s, positions_m, velocities_m_s, controls = family[0]
+    np.testing.assert_allclose(np.diff(velocities_m_s, axis=0), accels * controls * np.diff(t_s)[:, None], atol=1e-12)
+    assert np.ptp(positions_m[-1]) < 1e-6 and np.ptp(velocities_m_s[-1]) < 1e-6
+    assert (np.abs(controls - controls.round()) > 1e-6).sum(axis=0).max() <= 2  # only the steps with a switch
