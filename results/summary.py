@@ -82,8 +82,8 @@ def _notes(craft: Spacecraft, debrief: Debrief, tally: Tally, miss: Vector | Non
     """The law's own, and then what holds under any law."""
     notes, number = list(debrief.report.notes), craft.number
     if debrief.thrust:
-        miss_m = None if miss is None else math.hypot(*miss[:3])
-        outcome = Outcome(miss_m, tally.propellant_used_m_s[number], tally.alive[number])
+        miss_m, miss_m_s = (None, 0.0) if miss is None else (math.hypot(*miss[:3]), math.hypot(*miss[3:]))
+        outcome = Outcome(miss_m, tally.propellant_used_m_s[number], tally.alive[number], miss_m_s)
         notes += diagnose(craft, debrief.thrust, outcome, debrief.slot_tolerance_m, explained=bool(notes))
     return notes
 
