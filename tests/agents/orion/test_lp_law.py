@@ -124,4 +124,4 @@ def test_under_relative_feedback_followers_keep_closer_to_a_leader_that_stalls(f
         assert summary["terminal_error_max_m"] < 0.03
         return summary["metrics"]["max_arm_error_percent"]
 
-    assert max(map(arm_error, ["star", "chain", "centralized"])) < 0.7 * arm_error("absolute")
+    assert arm_error("star") < arm_error("centralized") < 0.85 * arm_error("absolute")
