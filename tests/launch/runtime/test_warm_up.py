@@ -42,7 +42,9 @@ PAIR = cloud(2) | {"duration_s": 300, "step_s": 60}
 TINY = [
     (name, {"safety.after_s": 60} | keys)
     for name, keys in [
-        ("morgan-10", PAIR),
+        ("morgan-10", PAIR | {"sensor.position_noise_m": 0.1, "radio.loss": 0.2, "faults": [{"kind": "bursty-loss"}]}),
+        ("morgan-10", PAIR | {"guidance.avoidance": "passive", "safety.passive_horizon_s": 120}),
+        ("morgan-10", PAIR | cloud(4) | {"swarm.assignment": "swap"}),
         ("morgan-10", PAIR | {"guidance.law": "scp-open-loop"}),
         ("morgan-10", PAIR | {"guidance.law": "coast", "world.dynamics": "full"}),
         ("bandit-dock", {"duration_s": 1}),
