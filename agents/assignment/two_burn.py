@@ -89,7 +89,7 @@ class TwoBurn(Law):
         if self._depart_s is None:
             n, on_time = craft.reference.mean_motion_rad_s, now_s < target.depart_s + craft.clock.step_s - SLACK_S
             if self._set_back:
-                at_once = two_burn_gain(n, due_s - now_s) < _CORRECTION_GAIN
+                at_once = bool(two_burn_gain(n, due_s - now_s) < _CORRECTION_GAIN)
             else:
                 at_once = on_time and not is_singular(n, due_s - now_s)
             state, goal = self._navigator.state, slot.at(craft.reference, due_s)

@@ -43,7 +43,7 @@ class JetTimes(NamedTuple):
     @classmethod
     def of(cls, pulses: Matrix, jets: int) -> "JetTimes":
         numbers, widths_s = pulses[:, 2].astype(np.int64), pulses[:, 1]
-        return cls(np.bincount(numbers, widths_s, jets), np.bincount(numbers, widths_s**2, jets))
+        return cls(*(np.bincount(numbers, each, jets).astype(np.float64) for each in (widths_s, widths_s**2)))
 
 
 class JetHealth:

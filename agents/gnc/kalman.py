@@ -185,7 +185,7 @@ def _variances(position_m: float, velocity_m_s: float) -> Vector:
 def _model(n: float, span_s: float, pushed: bool, bias: Bias | None, calm: bool) -> tuple[Matrix, Matrix, Matrix]:
     """The transition matrix, the process noise, and what a unit of delta-v at any time within the span adds."""
     transition, noise = np.eye(_OFFSET.stop), np.zeros((_OFFSET.stop, _OFFSET.stop))
-    spread = np.kron([[span_s**2 / 3, span_s / 2], [span_s / 2, 1.0]], np.eye(3))
+    spread = np.kron([[span_s**2 / 3, span_s / 2], [span_s / 2, 1.0]], np.eye(3)).astype(np.float64)
     transition[:6, :6], noise[:6, :6] = cw.transition(n, span_s), _DISTURBANCE_M2_S3 * span_s * spread
     if pushed:
         transition[:6, _PUSH] = span_s * cw.transition(n, span_s / 2)[:, 3:]
