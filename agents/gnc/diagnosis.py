@@ -97,9 +97,14 @@ def _no_fault(record: ThrustRecord) -> str:
 def _misuses(craft: Spacecraft, record: ThrustRecord) -> list[str]:
     hardware, notes = craft.hardware, []
     if record.reversals >= _CHATTER_REVERSALS and record.undone_m_s > _CHATTER_SHARE * record.moved_m_s:
+        cure = (
+            "Its law and the safety filter pulled against each other: a law that plans round its neighbours costs less"
+            if record.contested_m_s > record.undone_m_s / 2
+            else "Filter the readings, or widen the law's deadband"
+        )
         notes.append(
             f"Its thrusters chatter: {record.undone_m_s / record.moved_m_s:.0%} of its delta-v was undone within "
-            "two ticks. Filter the readings, or widen the law's deadband."
+            f"two ticks. {cure}."
         )
     if record.saturated_ticks:
         notes.append(

@@ -37,6 +37,8 @@ class ThrustRecord:
     filtered_ticks: int = 0
     reversals: int = 0
     undone_m_s: float = 0.0
+    contested_m_s: float = 0.0
+    """The part of `undone_m_s` in which the safety filter made one of the two burns."""
     moved_m_s: float = 0.0
     """The sum of all delta-v on each axis, of which `undone_m_s` is a part."""
 
@@ -45,8 +47,8 @@ class Logbook:
     def __init__(self, craft: Spacecraft) -> None:
         self._hardware, self._step_s = craft.hardware, craft.clock.step_s
         self._health, self._awaited = ThrusterHealth(craft), False
-        self._latest = [(-math.inf, 0.0)] * 3
-        """On each axis, the tick and the delta-v of the latest burn."""
+        self._latest = [(-math.inf, 0.0, False)] * 3
+        """On each axis, the tick and the delta-v of the latest burn, and whether the safety filter made it."""
         self.record = ThrustRecord()
 
     def note(self, seen: Observation, command: Command, *, filtered: bool) -> None:
@@ -60,7 +62,7 @@ class Logbook:
         record.uses_jets |= bool(len(pulses))
         record.overrun_ticks += self._overruns(burns) or self._overruns(pulses)
         if firing := self._health.order(burns):
-            self._note_firing(seen, firing)
+            self._note_firing(seen, firing, filtered=filtered)
         self._awaited = bool(firing or len(pulses))
 
     def _read_gauge(self, seen: Observation) -> None:
@@ -76,7 +78,7 @@ class Logbook:
         # Against a whole tick, so that a law need not mind that the run's last may be shorter.
         return bool(len(rows)) and any(row[0] + row[1] > self._step_s + SLACK_S for row in rows.tolist())
 
-    def _note_firing(self, seen: Observation, firing: Firing) -> None:
+    def _note_firing(self, seen: Observation, firing: Firing, *, filtered: bool) -> None:
         record, hardware, on_each_axis_m_s = self.record, self._hardware, [0.0, 0.0, 0.0]
         record.ordered_m_s += firing.propellant_m_s
         record.ordered_squares += firing.propellant_m_s**2
@@ -85,11 +87,12 @@ class Logbook:
         for _, duration_s, accel_m_s2 in firing.pieces:
             for axis, accel in enumerate(accel_m_s2):
                 if dv_m_s := accel * duration_s:
-                    tick, before_m_s = self._latest[axis]
+                    tick, before_m_s, was_filtered = self._latest[axis]
                     if seen.tick - tick <= _SOON_TICKS and dv_m_s * before_m_s < 0:
                         record.reversals += 1
-                        record.undone_m_s += min(abs(dv_m_s), abs(before_m_s))
-                    self._latest[axis] = seen.tick, dv_m_s
+                        record.undone_m_s += (undone_m_s := min(abs(dv_m_s), abs(before_m_s)))
+                        record.contested_m_s += undone_m_s if filtered or was_filtered else 0.0
+                    self._latest[axis] = seen.tick, dv_m_s, filtered
                     on_each_axis_m_s[axis] += abs(dv_m_s)
         record.moved_m_s += sum(on_each_axis_m_s)
         busiest_m_s = max(on_each_axis_m_s) if hardware.per_axis else firing.propellant_m_s
