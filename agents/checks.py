@@ -6,10 +6,8 @@ import numpy as np
 
 from ..core.arrays import Matrix
 from ..core.errors import RunError
-from ..core.records import Command
+from ..core.records import COAST, Command
 from .spacecraft import Hardware
-
-_COAST = Command()
 
 
 class LawError(RunError):
@@ -24,11 +22,11 @@ def checked_command(command: object, hardware: Hardware) -> Command:
     if not isinstance(command, Command):
         raise LawError(f"it gave a {type(command).__name__}, not a Command (Command() coasts)")
     burns, pulses = command
-    if burns is _COAST.burns and pulses is _COAST.pulses:
+    if burns is COAST.burns and pulses is COAST.pulses:
         return command
-    if burns is not _COAST.burns:
+    if burns is not COAST.burns:
         burns = _rows(burns, "burns", ("start_s", "duration_s", "ax", "ay", "az"))
-    if pulses is not _COAST.pulses:
+    if pulses is not COAST.pulses:
         pulses, count = _rows(pulses, "pulses", ("start_s", "duration_s", "jet")), hardware.jets
         if ((pulses[:, 2] < 0) | (pulses[:, 2] >= count) | (pulses[:, 2] % 1 != 0)).any():
             raise LawError(f"it fired a jet that does not exist: [body] has {count}")

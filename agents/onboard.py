@@ -10,7 +10,7 @@ from ..comms.records import Inbox, Packet
 from ..core import snapshot
 from ..core.arrays import Indices
 from ..core.clock import SLACK_S
-from ..core.records import Command, Observation
+from ..core.records import COAST, Command, Observation
 from ..core.snapshot import SnapshotError
 from . import registry
 from .checks import LawError, checked_command
@@ -67,11 +67,11 @@ class Onboard:
         law, guidance = software.programs[software.program_numbers[craft.number]]
         self._law = law(craft, guidance)
         filters = registry.command_filters(software.safety) if law.manoeuvres else []
-        self._filters = [make(craft, software.safety) for make in filters]
+        self._filters = tuple(make(craft, software.safety) for make in filters)
         self._changed_command: Command | None = None
-        self._logbook = Logbook(craft)
+        self._logbook, self._coasted = Logbook(craft), False
         self._turns = self._turns_left = _turns_to_talk(law, craft)
-        self._stage = -1
+        self._stage, self._next_stage_s = -1, self._start_of(0)
         self._chooser: Chooser | None = None
         self._slot: tuple[int, int] | None = None
         self._earlier_slots: list[int | None] = []
@@ -86,8 +86,8 @@ class Onboard:
         return sensed if self._changed_command is None else sensed._replace(ordered=self._changed_command)
 
     def sense(self, seen: Observation) -> None:
-        formations, self._turns_left = self.craft.formations, self._turns
-        while self._stage + 1 < len(formations) and formations[self._stage + 1].depart_s <= seen.t_s + SLACK_S:
+        self._turns_left = self._turns
+        while self._next_stage_s <= seen.t_s:
             self._begin_stage(self._stage + 1)
             self._follow_chooser()
         if self._negotiates and self._chooser:
@@ -113,8 +113,10 @@ class Onboard:
             packets += self._chooser.talk(seen)
             self._follow_chooser()
         if self._turns_left:
-            said = list(self._law.talk(seen) or ())
-            packets, self._turns_left = packets + said, self._turns_left - bool(said)
+            before = len(packets)
+            packets += self._law.talk(seen) or ()
+            if len(packets) > before:
+                self._turns_left -= 1
         for each in self._filters:
             packets += each.talk(seen)
         return packets
@@ -123,11 +125,15 @@ class Onboard:
         if self._negotiates and self._chooser:
             self._chooser.settle(seen)
             self._follow_chooser()
-        command = wanted = checked_command(self._law.act(seen), self.craft.hardware)
+        if (wanted := self._law.act(seen)) is not COAST:
+            wanted = checked_command(wanted, self.craft.hardware)
+        command = wanted
         for each in self._filters:
             command = each.apply(seen, command)
         self._changed_command = None if command is wanted else command
-        self._logbook.note(seen, command, filtered=command is not wanted)
+        if not (self._coasted and command is wanted is COAST):
+            self._logbook.note(seen, command, filtered=command is not wanted)
+            self._coasted = command is COAST
         if seen.tick == 0 and not registry.name_of(type(self._law)):
             self._try_report()
         return command
@@ -179,6 +185,11 @@ class Onboard:
             self._earlier_slots.append(self._slot and self._slot[1])
         make, formation = registry.chooser(self.craft.assignment), self.craft.formations[stage]
         self._stage, self._chooser = stage, make(self.craft, formation, self._software.assignment)
+        self._next_stage_s = self._start_of(stage + 1)
+
+    def _start_of(self, stage: int) -> float:
+        formations = self.craft.formations
+        return formations[stage].depart_s - SLACK_S if stage < len(formations) else math.inf
 
     def _follow_chooser(self) -> None:
         assert self._chooser is not None

@@ -17,14 +17,15 @@ class Outbox:
     def __init__(self, count: int, t_s: float, step_s: float = math.inf) -> None:
         """`count` is the size of the swarm."""
         self._count, self._t_s, self._step_s = count, t_s, step_s
-        self._headers: list[tuple[int, int, int, int]] = []
+        self._headers: list[int] = []
+        """Four for each packet."""
         self._delays_s: list[float] = []
         self._bodies: list[bytes] = []
 
     def add(self, sender: int, packet: Packet) -> None:
         if not isinstance(packet, Packet):
             raise LawError(f"talk gave a {type(packet).__name__}: it must give a list of Packets")
-        body, to, topic = packet[:3]
+        body, to, topic, *timed = packet
         if to is not None and not (0 <= to < self._count and to != sender):
             raise LawError(f"it addressed a packet to {to}, which is not another spacecraft's number")
         if not 0 <= topic < RAW:
@@ -32,8 +33,8 @@ class Outbox:
         body, topic = (body, topic + RAW) if isinstance(body, bytes) else (encode(body), topic)
         if len(body) > MAX_PACKET_BYTES:
             raise LawError(f"it sent a packet of {len(body):,} bytes: the limit is {MAX_PACKET_BYTES:,}")
-        self._delays_s.append(UNTIMED if len(packet) == 3 else self._checked_delay_s(packet.delay_s))
-        self._headers.append((sender, -1 if to is None else to, topic, len(body)))
+        self._delays_s.append(self._checked_delay_s(*timed) if timed else UNTIMED)
+        self._headers += sender, -1 if to is None else to, topic, len(body)
         self._bodies.append(body)
 
     def packets(self) -> Packets:

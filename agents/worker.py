@@ -10,7 +10,7 @@ import numpy as np
 from ..comms.batches import Deliveries, Orders, Packets, Readings
 from ..core.arrays import Matrix, frozen
 from ..core.errors import InputError
-from ..core.records import Observation
+from ..core.records import COAST, Observation
 from ..core.snapshot import SnapshotError
 from .checks import LawError
 from .onboard import Debrief, Onboard, Software
@@ -73,14 +73,16 @@ class Worker:
         outbox = Outbox(len(self._roster), self._clock.time_s(self.marker[1]), self._clock.step_s)
         with self._at_work():
             for number, onboard, seen, has_news in self._informed(deliveries):
-                for packet in onboard.talk(seen) if has_news else ():
-                    outbox.add(number, packet)
+                if has_news:
+                    for packet in onboard.talk(seen):
+                        outbox.add(number, packet)
         return outbox.packets()
 
     def finish(self, deliveries: Deliveries | None) -> Orders:
         """Everyone hears the tick's last packets, if there is a radio, and acts."""
         with self._at_work():
-            commands = [(number, onboard.act(seen)) for number, onboard, seen, _ in self._informed(deliveries)]
+            informed = self._informed(deliveries)
+            commands = [(number, each) for number, craft, seen, _ in informed if (each := craft.act(seen)) is not COAST]
         burns = _numbered([(number, each.burns) for number, each in commands if len(each.burns)], 5)
         return Orders(burns, _numbered([(number, each.pulses) for number, each in commands if len(each.pulses)], 3))
 

@@ -14,6 +14,8 @@ from .records import Inbox
 UNTIMED = -1.0
 """The delay of a packet that leaves its timing to the radio."""
 NO_STATUS = frozen(np.empty((0, len(RadioStatus._fields))))
+_COPIES_AT_A_TIME = 4000
+"""Of packets. Beacons then fill about half a megabyte."""
 
 
 class Readings(NamedTuple):
@@ -33,17 +35,12 @@ class Readings(NamedTuple):
     """No rows unless there is a host. NaN where it is out of sight."""
 
     def observations(self, t_s: float, step_s: float) -> list[Observation]:
-        nothing = itertools.repeat(None)
+        nothing, same = itertools.repeat(None), map(itertools.repeat, (self.tick, t_s, step_s))
         attitudes = self.attitudes if len(self.attitudes) else nothing
         hosts = [None if np.isnan(row[0]) else row for row in self.hosts] or nothing
-        own = zip(self.states, self.propellant_used_m_s.tolist(), attitudes, hosts, strict=False)
-        tick, neighbours, relative = self.tick, self.neighbours, self.relative
-        return [
-            Observation(tick, t_s, step_s, state, neighbours[a:b], relative[a:b], used, attitude, host)
-            for (a, b), (state, used, attitude, host) in zip(
-                itertools.pairwise(self.offsets.tolist()), own, strict=True
-            )
-        ]
+        seen = _split(self.offsets, self.neighbours, self.relative)
+        rows = zip(*same, self.states, *seen, self.propellant_used_m_s.tolist(), attitudes, hosts, nothing, nothing)  # noqa: B905
+        return list(map(tuple.__new__, itertools.repeat(Observation), rows))
 
 
 class Positions(NamedTuple):
@@ -108,19 +105,21 @@ class Deliveries(NamedTuple):
     def inboxes(self) -> Iterator[Inbox | None]:
         """A private copy for each spacecraft, or None where nothing arrived.
 
-        Each is made when it is asked for, and so is still in the processor's cache when it is read and dropped.
+        A few are made at a time, and so are still in the processor's cache when they are read and dropped.
         """
+        count, packets = len(self.offsets) - 1, self.packets
         if not len(self.rows):
-            return itertools.repeat(None, len(self.offsets) - 1)
-        senders, _, sent_s, _, topics, lengths, data = copies = self.packets.take(self.rows)
-        starts = offsets_of(lengths)
-        for column in copies:
-            column.flags.writeable = False
-        bounds = itertools.pairwise(zip(self.offsets.tolist(), starts[self.offsets].tolist(), strict=True))
-        return (
-            Inbox(senders[a:b], sent_s[a:b], topics[a:b], lengths[a:b], data[begin:end]) if b > a else None
-            for (a, begin), (b, end) in bounds
-        )
+            return itertools.repeat(None, count)
+        starts, stride = offsets_of(packets.lengths), max(_COPIES_AT_A_TIME * count // len(self.rows), 1)
+
+        def some(first: int) -> list[Inbox | None]:
+            offsets = self.offsets[first : first + stride + 1]
+            rows, offsets = self.rows[offsets[0] : offsets[-1]], offsets - offsets[0]
+            columns = [frozen(each[rows]) for each in (packets.senders, packets.sent_s, packets.topics, packets.lengths)]
+            bodies = _split(offsets_of(columns[-1])[offsets], frozen(_gather(packets.data, starts, rows)))
+            return [Inbox(*row) if len(row[0]) else None for row in zip(*_split(offsets, *columns), *bodies, strict=True)]
+
+        return itertools.chain.from_iterable(map(some, range(0, count, stride)))
 
 
 class Orders(NamedTuple):
@@ -138,6 +137,13 @@ class Orders(NamedTuple):
         """In order of spacecraft, however they were packed."""
         tables = map(np.concatenate, zip(*parts, strict=True))
         return cls(*(table[np.argsort(table[:, 0], kind="stable")] for table in tables))
+
+
+def _split(offsets: Indices, *tables: np.ndarray) -> list[Iterator[np.ndarray]]:
+    """The rows of each table from each offset to the next."""
+    ends = offsets.tolist()
+    parts = list(map(slice, ends, ends[1:]))
+    return [map(table.__getitem__, parts) for table in tables]
 
 
 @kernel

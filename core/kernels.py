@@ -70,7 +70,7 @@ class Kernel(Generic[_Arguments, _Result]):
         It would misread an array of another type or layout, so use it only on arguments that the caller made.
         """
         compiled: Any = self.compile()
-        return compiled if _interpreted() else next(iter(compiled.overloads.values())).entry_point
+        return compiled if _interpreted() else compiled.get_overload(compiled.signatures[0])
 
     def is_ready(self) -> bool:
         return self._compiled is not None or _interpreted() or kernel_cache.is_filled(self._cache_folder())

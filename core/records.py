@@ -72,3 +72,6 @@ class Command(NamedTuple):
             raise InputError(f"Command.hold takes three numbers in RTN and one duration, not {given}")
         ax, ay, az = accel.ravel()
         return cls(np.array([[0.0, duration_s, ax, ay, az]]))
+
+
+COAST = Command()

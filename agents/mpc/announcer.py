@@ -1,10 +1,9 @@
 """When to send a beacon, and what it says."""
 
 from ...comms.records import Packet
-from ...core.arrays import Vector
 from ...core.records import RadioStatus
 from ..spacecraft import Spacecraft
-from .avoidance.beacons import TOPIC, beacon
+from .avoidance.beacons import TOPIC, announced_burns, pack_header
 from .avoidance.policy import AvoidancePolicy
 from .model import Plan
 
@@ -25,6 +24,7 @@ class Announcer:
         # A newcomer without sensors is known by its heartbeat alone, which so must come within a horizon.
         self._slowest_beat = max(min(policy.horizon_steps, policy.rest_steps), _QUICKEST_BEAT)
         self._beat, self._repeats, self._queued = 0, 0, False
+        self._burns = b""
         self.wants_to_speak = False
 
     def sense(self, tick: int, radio: RadioStatus | None) -> None:
@@ -43,9 +43,14 @@ class Announcer:
     def plan_changed(self) -> None:
         self._repeats, self.wants_to_speak = _REPEATS, not self._queued
 
-    def speak(self, step: int, state: Vector, stuck: bool, plan: Plan) -> Packet:
-        self.wants_to_speak, self._repeats = False, max(self._repeats - 1, 0)
-        body = beacon(
-            state, stuck, self._beat, plan.burns, plan.push_m_s2, self._step_s, step, self._span_steps, self._most_burns
-        )
-        return Packet(body.tobytes(), None, TOPIC)
+    def rehearse(self, first_tick: int, step: int, plan: Plan) -> None:
+        """Word the plan for the beacons of the coming ticks. `first_tick` is that of its step 0."""
+        self._burns = announced_burns.unchecked(
+            plan.burns, plan.push_m_s2, self._step_s, first_tick, step, self._span_steps, self._most_burns
+        ).tobytes()
+
+    def speak(self, state: list[float], stuck: bool) -> Packet:
+        self.wants_to_speak = False
+        if self._repeats:
+            self._repeats -= 1
+        return Packet(pack_header(stuck, self._beat, *state) + self._burns, None, TOPIC)

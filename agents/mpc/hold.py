@@ -58,7 +58,7 @@ class Hold:
         self._allowed_m: Vector = np.empty(0)
         """For each state of the plan, the error at which to plan again."""
         self._excused_until, self._usable_m, self._last_error_m = 0, self._tolerance_m, 0.0
-        self._waiting = False
+        self._waiting, self._reviewed_at = False, 0
         self.move_on(planner, 0)
 
     def move_on(self, planner: Planner, shift: int) -> None:
@@ -114,7 +114,8 @@ class Hold:
         if self._waiting:
             return moved, not self._should_wait(step, state, navigation)
         watched = slice(step + 1, step + 2 + int(_WATCHED_CYCLES * self._cycle_steps))
-        if not moved:  # only the last of them is new in view
+        in_a_row, self._reviewed_at = step == self._reviewed_at + 1, step
+        if in_a_row and not moved:  # only the last of them is new in view
             last = min(watched.stop, len(self._slot)) - 1
             return moved, bool(self._error_m_at(last, planner.path[last]) > self._allowed_m[last])
         return moved, bool((errors_m(planner.path[watched], self._slot[watched]) > self._allowed_m[watched]).any())

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...comms.records import Inbox, Packet
-from ...core.records import Command, Observation
+from ...core.records import COAST, Command, Observation
 from ..gnc.thrusters import Thrusters, require_pulse_fits
 from ..ground import Amendment, Finding, Mission
 from ..law import Law, Report
@@ -17,6 +17,7 @@ from .announcer import Announcer
 from .avoidance.encounters import BARE_SHARE, Encounters, is_conflict
 from .avoidance.neighbours import Neighbours
 from .avoidance.policy import AvoidancePolicy, dodge_steps, policy_of
+from .calm import Calm
 from .excuses import Excuses
 from .hold import Hold
 from .model import Model, model_of
@@ -49,7 +50,8 @@ class Mpc(Law):
         span_steps = MAX_STEPS if self._policy.coast_steps else self._policy.span_steps
         self._announcer, self._excuses = Announcer(craft, self._policy, span_steps, self._most_burns()), Excuses(craft)
         self._job: Transfer | Hold | None = None
-        self._state, self._step = np.zeros(6), 0
+        self._state, self._said_state, self._step = np.zeros(6), [0.0] * 6, 0
+        self._calm, self._is_calm, self._navigated_at = Calm(craft), False, -1
         self._avoiding, self._every_step = settings.avoidance != "off", settings.replan == "every-step"
         self._outdated, self._unscreened, self._stuck = True, False, False
         self._heard_at, self._replans, self._asking_until = -1, 0, 0
@@ -59,29 +61,25 @@ class Mpc(Law):
         self.target, self._outdated = target, True
 
     def sense(self, seen: Observation) -> None:
-        if seen.tick >= self._window.until:
-            self._move_on(seen.tick)
+        tick, self._said_state = seen.tick, seen.state.tolist()
+        if tick >= self._window.until:
+            self._move_on(tick)
         elif self._modelled is not self._window:  # after a checkpoint
             self._modelled = self._window
             self._planner.model = self._neighbours.model = self._model()
-        step = self._step = seen.tick - self._window.first
-        self._outdated |= self._thrusters.sense(seen) or self._every_step
-        if seen.ordered is not None:
-            self._excuses.overruled = True
-        self._state = seen.state
-        if self._navigation.running:
-            self._state = self._navigation.update(self._planner.model, step, seen.state, self._thrusters.health)
-        if self._job:
-            self._follow_plan(self._job)
+        self._step, self._state = tick - self._window.first, seen.state
+        self._is_calm = self._calm.lasts(seen, self._said_state) and not self._outdated
+        if not self._is_calm:
+            self._navigate(seen)
         if self._avoiding:
-            self._neighbours.sense(step, seen, self._state)
-            self._announcer.sense(seen.tick, seen.radio)
+            self._neighbours.sense(self._step, seen, self._state)
+            self._announcer.sense(tick, seen.radio)
             self._unscreened = True
 
     def hear(self, seen: Observation, inbox: Inbox) -> None:
         if self._avoiding:
-            self._heard_at = seen.tick
-            self._unscreened |= self._neighbours.hear(self._step, inbox)
+            self._heard_at, self._unscreened = seen.tick, True
+            self._neighbours.hear(self._step, inbox)
 
     def talk(self, seen: Observation) -> Iterable[Packet]:
         # Until it has heard anything, the neighbours' latest plans may be only a round away.
@@ -89,13 +87,18 @@ class Mpc(Law):
             self._review(seen)
         if not self._announcer.wants_to_speak:
             return ()
-        stuck = self._stuck or seen.tick < self._asking_until
-        return (self._announcer.speak(self._step, self._state, stuck, self._planner.plan),)
+        return (self._announcer.speak(self._said_state, self._stuck or seen.tick < self._asking_until),)
 
     def act(self, seen: Observation) -> Command:
         if self._unscreened or self._outdated:
             self._review(seen)
-        return self._thrusters.fire(seen, self._planner.burns[self._step])
+        if self._is_calm:
+            return COAST
+        command = self._thrusters.fire(seen, self._planner.burns[self._step])
+        self._calm.end()
+        if not (len(command.burns) or self._navigation.noisy or self._every_step or self._thrusters.efficiency < 1):
+            self._calm.begin(seen, self._planner.plan, self._step, self._window.until - seen.tick)
+        return command
 
     def report(self) -> Report:
         counts = {"replans": self._replans, "solves": self._planner.solves, "fallbacks": self._planner.fallbacks}
@@ -120,6 +123,20 @@ class Mpc(Law):
             self._job = None
             self._excuses.forget()
         self._outdated = True
+
+    def _navigate(self, seen: Observation) -> None:
+        last, self._navigated_at = self._navigated_at - self._window.first, seen.tick
+        self._outdated |= self._thrusters.sense(seen) or self._every_step
+        if seen.ordered is not None:
+            self._excuses.overruled = True
+        if self._navigation.running:
+            model, health = self._planner.model, self._thrusters.health
+            self._state = self._navigation.update(model, last, self._step, seen.state, health)
+            self._said_state = self._state.tolist()
+        if self._job:
+            self._follow_plan(self._job)
+        if self._avoiding:
+            self._announcer.rehearse(self._window.first, self._step, self._planner.plan)
 
     def _follow_plan(self, job: Transfer | Hold) -> None:
         """See how far the spacecraft is off its path, and whether that matters."""
@@ -147,6 +164,9 @@ class Mpc(Law):
         def screen(first: bool) -> Encounters:
             return self._neighbours.encounters(step, planner.plan, cautious_m if first and self._replans else 0.0)
 
+        if self._is_calm:
+            self._is_calm = False
+            self._navigate(seen)
         if self._job is None or self._job.target is not self.target:
             self._job = self._choose_job()
         planner.plan.push_m_s2[:] = self._navigation.push_m_s2
@@ -161,6 +181,7 @@ class Mpc(Law):
         self._excuses.after_planning(seen, planner, step, outcome, self._thrusters, self._job, first=not self._replans)
         self._thrusters.owe()
         if self._avoiding:
+            self._announcer.rehearse(self._window.first, step, planner.plan)
             self._announcer.plan_changed()
         self._outdated, self._replans = False, self._replans + 1
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...astro.motion import (
+    NO_THRUST,
     Frame,
     Six,
     Three,
@@ -30,6 +31,8 @@ from ...core.kernels import helper, kernel
 
 _SUBSTEP_RAD = 0.035
 """Of the orbit, at most. It keeps the model within a millimetre of the truth over an orbit."""
+_LEAP_RAD, _LONGEST_LEAP = 0.25, 8
+"""Over so little of the orbit, a cubic through both ends follows a coast to a thousandth of the ground covered."""
 
 
 class Model(NamedTuple):
@@ -38,6 +41,9 @@ class Model(NamedTuple):
     steps_s: Vector
     about_origin: Stack
     """The linearisation about the reference orbit itself: rough, and good for ruling neighbours out."""
+    leaps: Stack
+    """The same from each step over `leap_steps` of them, with one delta-v in all. It ends where the last leap does."""
+    leap_steps: int
     times_s: Vector
     mean_motion_rad_s: float
     planned_steps: int
@@ -70,7 +76,21 @@ def model_of(reference: Reference, clock: Clock, first: int = 0, end: int | None
     frames = reference.frames((times_s[:-1, None] + np.outer(steps_s, np.linspace(0, 1, nodes))).ravel())
     frames = frames.reshape(len(steps_s), nodes, -1)
     about_origin = linearise(frames, steps_s, 0, np.zeros((len(times_s), 6)))
-    return Model(frozen(frames), frozen(steps_s), frozen(about_origin), frozen(times_s), float(n), end - first)
+    leap_steps = max(1, int(_LEAP_RAD / max(fastest * clock.step_s, _LEAP_RAD / _LONGEST_LEAP)))
+    leaps = _chained(about_origin, leap_steps)
+    for each in (frames, steps_s, about_origin, leaps, times_s):
+        frozen(each)
+    return Model(frames, steps_s, about_origin, leaps, leap_steps, times_s, float(n), end - first)
+
+
+def _chained(columns: Stack, steps: int) -> Stack:
+    """The columns for so many steps in a row."""
+    chained = columns[: max(len(columns) + 1 - steps, 0)].copy()
+    for later in range(1, steps):
+        step = columns[later : later + len(chained)]
+        chained = np.einsum("kij,kjl->kil", chained, step[:, :6])
+        chained[:, 6:] += step[:, 6:]
+    return np.ascontiguousarray(chained)
 
 
 @helper
@@ -85,9 +105,12 @@ def step_forward(model: Model, k: int, x: Six, dv: Three) -> Six:
 
 
 @kernel
-def state_after(model: Model, k: int, state: Vector, dv_m_s: Vector) -> Vector:
-    after = np.empty(6)
-    store(after, step_forward(model, k, six(state), (dv_m_s[0], dv_m_s[1], dv_m_s[2])))
+def state_after(model: Model, first: int, end: int, state: Vector, dv_m_s: Vector) -> Vector:
+    """After the steps from `first` to `end`, with this delta-v in the last."""
+    after, x = np.empty(6), six(state)
+    for k in range(first, end):
+        x = step_forward(model, k, x, (dv_m_s[0], dv_m_s[1], dv_m_s[2]) if k == end - 1 else NO_THRUST)
+    store(after, x)
     return after
 
 

@@ -13,7 +13,7 @@ from .model import Model, state_after
 
 _FINEST_M, _FINEST_M_S = 1e-3, 1e-6
 """Exact sensors are given this much noise: the model's own error."""
-_EXACT_EVERY_S, _JOLT_M_S = 240.0, 1e-3
+_EXACT_EVERY_S, JOLT_M_S = 240.0, 1e-3
 """With exact sensors the filter only learns the push. So it takes a reading this seldom, or after a burn or a jolt."""
 _NO_BURN = frozen(np.zeros(3))
 
@@ -33,15 +33,15 @@ class Estimator:
         self._deviations = 0.0, 0.0, 0.0
         self._predicted, self._span_s = np.zeros(6), 0.0
 
-    def update(self, model: Model, step: int, measured: Vector, thrusters: ThrusterHealth) -> Vector:
-        """The state at the start of this step."""
+    def update(self, model: Model, last: int, step: int, measured: Vector, thrusters: ThrusterHealth) -> Vector:
+        """The state at the start of this step. It may have coasted for several since the `last` update."""
         kalman = self._kalman
         if kalman.is_running:
             dv = _NO_BURN if thrusters.fired is None else _delivered_m_s(thrusters.fired, thrusters.delivered)
-            self._predicted = state_after.unchecked(model, step - 1, self._predicted, dv)
-            self._span_s += float(model.steps_s[step - 1])
+            self._predicted = state_after.unchecked(model, last, step, self._predicted, dv)
+            self._span_s += float(model.times_s[step] - model.times_s[last])
             calm = not (self.noisy or thrusters.fired or self._span_s >= _EXACT_EVERY_S)
-            if calm and math.dist(measured[3:].tolist(), self._predicted[3:].tolist()) < _JOLT_M_S:
+            if calm and math.dist(measured[3:].tolist(), self._predicted[3:].tolist()) < JOLT_M_S:
                 return measured
             kalman.predict(self._predicted, self._span_s, self._pointing_error * math.hypot(*dv.tolist()))
         kalman.correct(measured)

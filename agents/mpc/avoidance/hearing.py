@@ -1,112 +1,137 @@
 """Taking the neighbours' beacons into their tracks."""
 
+from typing import NamedTuple
+
+import numpy as np
 from numpy import float64
 
-from ....astro.motion import Six, six, store
+from ....astro.motion import NO_THRUST, Six, six, store
 from ....comms.records import RAW
-from ....core.arrays import Indices, Octets, Out, Vector
-from ....core.kernels import kernel, lean_helper
+from ....core.arrays import Indices, Octets, Vector
+from ....core.kernels import lean_helper
 from ..model import Model, step_forward
-from .beacons import BURN, BURN_BYTES, HEADER, HEADER_BYTES, TOPIC, Burns, Header, burn_at, dv_of
+from .beacons import BURN, BURN_BYTES, FOR_EVER, HEADER, HEADER_BYTES, TOPIC, Burns, Header, burn_at, steady_until, ticks_from
 from .sensing import surprise_m_s
 from .tracks import NEVER, UNCHANGED_M_S, Plans, Track, Tracks, move_track, start_track
 
 _SAME_BURN_M_S = UNCHANGED_M_S / 10
 """Several burns may each change by this, and together still leave the neighbour where we expect it."""
+_MIXER = 0x2545F4914F6CDD1D
+"""Odd, and with its bits well spread."""
 
 
-@kernel
-def track_heard(
-    tracks: Out[Tracks], plans: Out[Plans], count: int, model: Model, step: int, doubt_m_s: float,
-    senders: Indices, sent_s: Vector, topics: Indices, lengths: Indices, data: Octets,
-) -> tuple[int, bool, bool]:  # fmt: skip
-    """Take the beacons of an inbox into the first `count` tracks, and into new ones for strangers.
+class Heard(NamedTuple):
+    """The columns of an `Inbox`."""
 
-    Returns the new count, whether there was room for all, and whether anything was news. Reading an inbox a second
-    time changes nothing.
-    """
-    return _read_inbox(tracks, plans, count, model, step, doubt_m_s, senders, sent_s, topics, lengths, data)
+    senders: Indices
+    sent_s: Vector
+    topics: Indices
+    lengths: Indices
+    data: Octets
 
 
 @lean_helper
-def _read_inbox(
-    tracks: Tracks, plans: Plans, count: int, model: Model, step: int, doubt_m_s: float,
-    senders: Indices, sent_s: Vector, topics: Indices, lengths: Indices, data: Octets,
-) -> tuple[int, bool, bool]:  # fmt: skip
-    news, complete, row, end = False, True, 0, 0
+def read_inbox(
+    tracks: Tracks, plans: Plans, count: int, model: Model, step: int, doubt_m_s: float, inbox: Heard
+) -> tuple[int, bool]:
+    """Take the beacons into the first `count` tracks, and into new ones for strangers.
+
+    Returns the new count, and whether there was room for all. Reading an inbox a second time changes nothing.
+    The last row of `plans` belongs to no track, and holds the burns that are being read.
+    """
+    senders, sent_s, topics, lengths, data = inbox
+    per_s, incoming = 1 / model.steps_s[0], plans[len(plans) - 1]
+    complete, row, end, first_tick = True, 0, 0, int(model.times_s[0] * per_s + 0.5)
     for i in range(len(senders)):
-        start, end = end, end + lengths[i]
-        sent = round((sent_s[i] - model.times_s[0]) / model.steps_s[0])
+        start, end, tick = end, end + lengths[i], int(sent_s[i] * per_s + 0.5)
+        sent = tick - first_tick
         if topics[i] != TOPIC + RAW or sent < 0:
             continue
-        if row == count or tracks[row].number > senders[i]:
-            row = 0
-        while row < count and tracks[row].number < senders[i]:
-            row += 1
+        if not (row + 1 < count and tracks[row + 1].number == senders[i]):
+            row = _row_for(tracks, count, senders[i]) - 1
+        row += 1
         stranger = row == count or tracks[row].number != senders[i]
-        if lengths[i] > HEADER_BYTES + BURN_BYTES * plans.shape[1] or (stranger and count == len(tracks)):
+        if lengths[i] > HEADER_BYTES + BURN_BYTES * len(incoming) or (stranger and count == len(tracks)):
             complete = False
             continue
         if stranger:
             for later in range(count - 1, row - 1, -1):
-                move_track(tracks, plans, later, later + 1)
+                move_track(tracks, later, later + 1)
             start_track(tracks[row], senders[i], step)
             count += 1
-        header, burns = data[start : start + HEADER_BYTES].view(HEADER)[0], data[start + HEADER_BYTES : end].view(BURN)
-        if sent >= tracks[row].heard:
-            news |= _take_in(tracks[row], plans[row], model, step, doubt_m_s, sent, header, burns)
-    return count, complete, news
+        track, header, on_air = tracks[row], data[start:end][:HEADER_BYTES].view(HEADER)[0], data[start + HEADER_BYTES : end]
+        if sent < track.heard:
+            continue
+        track.contact, checksum = step, _checksum(on_air)
+        repeats = track.heard != NEVER and track.stuck == header.stuck and track.plan_checksum == checksum
+        if repeats and sent == step and track.sensed == step:  # as most do
+            track.heard, track.quiet_steps = step, header.quiet_steps
+            continue
+        burns = incoming[: len(on_air) // BURN_BYTES]
+        for j, burn in enumerate(on_air.view(BURN)):
+            burns[j] = burn
+            burns[j].step = sent + ticks_from(tick, burn.step)
+        if not _believe(track, model, step, doubt_m_s, sent, header, burns):
+            continue
+        if not repeats:
+            _adopt(track, plans, step, header, burns)
+        track.heard, track.quiet_steps, track.plan_checksum = sent, header.quiet_steps, checksum
+    return count, complete
 
 
 @lean_helper
-def _take_in(
-    track: Track, plan: Burns, model: Model, step: int, doubt_m_s: float, sent: int, header: Header, burns: Burns
-) -> bool:
-    """Believe one beacon, made at the step `sent`. Returns whether its sender is due to be screened."""
-    track.contact, in_sight, held = step, track.sensed == step, plan[: track.burn_count]
-    same_footing = track.heard != NEVER and track.stuck == header.stuck
-    if sent == step and in_sight and same_footing and _repeats(held, burns, sent):
-        track.heard, track.quiet_steps = step, header.quiet_steps
-        return track.due <= step
+def _row_for(tracks: Tracks, count: int, number: int) -> int:
+    """Where this neighbour's track is, or belongs."""
+    low, high = 0, count
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if tracks[middle].number < number else (low, middle)
+    return low
+
+
+@lean_helper
+def _checksum(on_air: Octets) -> int:
+    checksum = np.int64(len(on_air))
+    for word in on_air.view(np.int64):
+        checksum = (checksum ^ (checksum >> 29) ^ word) * _MIXER
+    return checksum  # type: ignore[return-value]
+
+
+@lean_helper
+def _believe(track: Track, model: Model, step: int, doubt_m_s: float, sent: int, header: Header, burns: Burns) -> bool:
+    """Bring up to date the state in a beacon that was made at the step `sent`. False if the sensors contradict it."""
     x = _state_of(header)
     for k in range(sent, step):
-        x = step_forward(model, k, x, burn_at(burns, k - sent))
+        x = step_forward(model, k, x, burn_at(burns, k))
     surprise = surprise_m_s(x, six(track.state))
-    if in_sight and sent < step and surprise > doubt_m_s:
-        return False  # it has changed its mind since
-    moved_on = not (in_sight or surprise <= UNCHANGED_M_S)
-    if moved_on or not same_footing or _lacks(held, burns, -sent, step) or _lacks(burns, held, sent, step - sent):
+    if track.sensed == step:
+        return sent == step or surprise <= doubt_m_s
+    if not surprise <= UNCHANGED_M_S:
         track.due = step
-    if not in_sight:
-        store(track.state, x)
-    track.heard, track.stuck, track.burn_count = sent, header.stuck, len(burns)
-    track.quiet_steps = header.quiet_steps
+    store(track.state, x)
+    return True
+
+
+@lean_helper
+def _adopt(track: Track, plans: Plans, step: int, header: Header, burns: Burns) -> None:
+    """Hold these burns as its plan. If they matter and are news, it is due to be screened."""
+    held = plans[track.plan_row, : track.burn_count]
+    if track.heard == NEVER or track.stuck != header.stuck or _differ(held, burns, step):
+        track.due = step
+    track.stuck, track.burn_count = header.stuck, len(burns)
     for i in range(len(burns)):
-        plan[i] = burns[i]
-        plan[i].step += sent
-    return track.due <= step
+        plans[track.plan_row, i] = burns[i]
+    track.coasts_until = steady_until(burns, step) if burn_at(burns, step) == NO_THRUST else step
 
 
 @lean_helper
-def _repeats(held: Burns, burns: Burns, sent: int) -> bool:
-    """Whether a beacon announces just the plan that we hold, as most do."""
-    same = len(held) == len(burns)
-    for i in range(min(len(held), len(burns))):
-        same &= held[i].step == burns[i].step + sent and held[i].count == burns[i].count
-        same &= dv_of(held[i]) == dv_of(burns[i])
-    return same
-
-
-@lean_helper
-def _lacks(one: Burns, other: Burns, shift: int, first: int) -> bool:
-    """Whether `one` has a burn from the step `first` on that `other`, whose steps are `shift` higher, lacks."""
-    for i in range(len(one)):
-        start, last = max(one[i].step, first), one[i].step + one[i].count - 1
-        for k in (start, max(last, start)):
-            ours, theirs = burn_at(one, k), burn_at(other, k + shift)
-            change = abs(theirs[0] - ours[0]) + abs(theirs[1] - ours[1]) + abs(theirs[2] - ours[2])
-            if last >= first and change > _SAME_BURN_M_S:
-                return True
+def _differ(one: Burns, other: Burns, step: int) -> bool:
+    """From this step on."""
+    while step < FOR_EVER:
+        ours, theirs = burn_at(one, step), burn_at(other, step)
+        if abs(theirs[0] - ours[0]) + abs(theirs[1] - ours[1]) + abs(theirs[2] - ours[2]) > _SAME_BURN_M_S:
+            return True
+        step = min(steady_until(one, step), steady_until(other, step))
     return False
 
 

@@ -8,10 +8,10 @@ from ....astro.approach import closest_approach, least_possible_distance, positi
 from ....astro.constants import MU_M3_S2
 from ....astro.motion import NO_THRUST, Six, moved, six
 from ....astro.rigid_body import dot, plus
-from ....core.arrays import Out
-from ....core.kernels import helper, kernel, lean_helper
+from ....core.arrays import Indices
+from ....core.kernels import helper, lean_helper
 from ..model import Model, Plan, pushed_burn, step_forward, step_linearly
-from .beacons import Burns, burn_at
+from .beacons import Burns, burn_at, steady_until
 from .duty import Duty, duty_to
 from .encounters import (
     ALARM_SHARE,
@@ -39,29 +39,30 @@ _CURVATURE = 18 * MU_M3_S2
 """Over r^4. The gravity gradient changes by up to 6 mu / r^4 a metre, and orbital motion can triple a drift."""
 _LINEAR_SLACK_M = 1.0
 """What the linear model may be wrong by, beyond what curvature explains."""
+_CUBIC_ERROR = 1e-3
+"""Of the ground covered in a leap."""
 
 
-@kernel
+@helper
 def screen(
-    tracks: Out[Tracks], plans: Plans, model: Model, policy: AvoidancePolicy, plan: Plan,
+    tracks: Tracks, plans: Plans, model: Model, policy: AvoidancePolicy, plan: Plan,
     step: int, everyone: bool, cautious_m: float,
-) -> tuple[Encounters | None, bool]:  # fmt: skip
-    """The encounters with `everyone`, or else nothing but whether those who are due call for a new plan: one is a
+) -> tuple[Encounters, bool]:  # fmt: skip
+    """The encounters with `everyone` or with those who are due, and whether these call for a new plan: one is a
     conflict, or a neighbour that the plan dodges is no longer there.
 
     With `cautious_m`, imminent passes within that much more are listed too, and want half of their present
     clearance kept: the neighbour may be replanning at this same moment, and using up the other half.
     """
     found, count, alarm = np.empty(0, ENCOUNTER), 0, False
+    steady = _steady_steps(plan, step, policy.lookahead_steps + policy.rest_steps + model.leap_steps)
     for row in range(len(tracks)):
         track, first = tracks[row], count
         if not everyone and track.due > step:
             continue
-        theirs, duty = (
-            plans[row, : track.burn_count],
-            duty_to(track, policy, step, policy.lookahead_steps, model.planned_steps, cautious_m),
-        )
-        end = _last_chance(track, theirs, model, policy, plan, duty)
+        theirs = plans[track.plan_row, : track.burn_count]
+        duty = duty_to(track, policy, step, policy.lookahead_steps, model.planned_steps, cautious_m)
+        end = _last_chance(track, theirs, model, policy, plan, steady, duty)
         if count + end - step > len(found):
             found = _enlarged(found, 2 * (end - step))
         if end > step:
@@ -74,7 +75,17 @@ def screen(
                 track.dodged_until = found[i].when
             if is_conflict(found[i], ALARM_SHARE):
                 alarm, track.due = True, step + 1
-    return found[:count] if everyone and count else None, alarm
+    return found[:count], alarm
+
+
+@helper
+def _steady_steps(plan: Plan, first: int, count: int) -> Indices:
+    """For each of so many steps from `first`: for how many the planned burn stays as it is there."""
+    steady = np.empty(min(count, len(plan.burns) - first), np.int64)
+    for i in range(len(steady) - 1, -1, -1):
+        same = i + 1 < len(steady) and three(plan.burns[first + i]) == three(plan.burns[first + i + 1])
+        steady[i] = steady[i + 1] + 1 if same else 1
+    return steady
 
 
 @helper
@@ -102,35 +113,47 @@ def _range_m(relative: Six) -> float:
 
 
 @lean_helper
-def _last_chance(track: Track, announced: Burns, model: Model, policy: AvoidancePolicy, plan: Plan, duty: Duty) -> int:
+def _last_chance(
+    track: Track, announced: Burns, model: Model, policy: AvoidancePolicy, plan: Plan, steady: Indices, duty: Duty
+) -> int:
     """The step from which, for the rest of the duty, the linear model and a bound on its error rule out a near pass.
 
+    It leaps where neither changes its thrust, and goes back over a leap step by step if that may come near.
     Also sets when the neighbour is next due: when the first step that is not yet cleared comes into view.
     """
     now, path = duty.first, plan.path
     a, orbit_m = moved(six(path[now]), six(track.state), -1.0), model.frames[now, 0, 0]
     curvature = _CURVATURE / orbit_m**4 if orbit_m else 0.0
-    error_m, error_m_s, burnt_m_s = _LINEAR_SLACK_M, 0.0, 0.0
-    track.due, clear_from = now + policy.rest_steps, now
-    for k in range(now, min(model.planned_steps, duty.end + policy.rest_steps)):
-        ours, theirs, h = three(plan.burns[k]), burn_at(announced, k), model.steps_s[k]
-        b = step_linearly(model.about_origin, k, a, plus(pushed_burn(model, plan, k), theirs, -1.0))
-        earlier_m_s, burnt_m_s = burnt_m_s, math.sqrt(max(dot(ours, ours), dot(theirs, theirs)))
-        near_m = NEARLY * (duty.radius_m + duty.margin_m + _swerve_m(earlier_m_s + burnt_m_s, h, policy))
-        distance_m, from_origin_m = _range_m(b), abs(path[k, 0]) + abs(path[k, 1]) + abs(path[k, 2])
-        error_m_s += curvature * (from_origin_m + distance_m) * distance_m * h
-        error_m += error_m_s * h
-        within_m = near_m + error_m + _caution_m(duty, k)
+    error_m, error_m_s, earlier_m_s, theirs = _LINEAR_SLACK_M, 0.0, 0.0, NO_THRUST
+    track.due, clear_from, k, their_change, no_leap_before = now + policy.rest_steps, now, now, now, now
+    while k < min(model.planned_steps, duty.end + policy.rest_steps):
+        if k >= their_change:
+            theirs, their_change = burn_at(announced, k), steady_until(announced, k)
+        leaping = k >= no_leap_before and min(steady[k - now], their_change - k) >= model.leap_steps > 1
+        ours, end = three(plan.burns[k]), k + (model.leap_steps if leaping else 1)
+        columns, h = model.leaps if leaping else model.about_origin, model.times_s[end] - model.times_s[k]
+        b = step_linearly(columns, k, a, plus(pushed_burn(model, plan, k), theirs, -1.0))
+        burnt_m_s = math.sqrt(max(dot(ours, ours), dot(theirs, theirs)))
+        swerve_m = _swerve_m(max(earlier_m_s, burnt_m_s) + burnt_m_s, model.steps_s[k], policy)
+        distance_m, from_origin_m = _range_m(b), abs(path[end, 0]) + abs(path[end, 1]) + abs(path[end, 2])
+        mean_m = (_range_m(a) + distance_m) / 2
+        later_m_s = error_m_s + curvature * (from_origin_m + mean_m) * mean_m * h
+        later_m = error_m + (error_m_s + later_m_s) / 2 * h
         travel_m = h * (max(abs(a[3]), abs(b[3])) + max(abs(a[4]), abs(b[4])) + max(abs(a[5]), abs(b[5])))
+        within_m = NEARLY * (duty.radius_m + duty.margin_m + swerve_m) + later_m + _caution_m(duty, k)
+        within_m += _CUBIC_ERROR * travel_m
         if distance_m < within_m + travel_m and least_possible_distance(a, b, h) < within_m:
+            if leaping:
+                no_leap_before = end
+                continue
             if k >= duty.end:
                 track.due = now + k - duty.end + 1
                 break
-            clear_from = k + 1
-        if distance_m > policy.reach_m + error_m and is_receding(b):
-            track.due = min(track.due, k + 1)
+            clear_from = end
+        if distance_m > policy.reach_m + later_m and is_receding(b):
+            track.due = min(track.due, end)
             break
-        a = b
+        a, k, error_m, error_m_s, earlier_m_s = b, end, later_m, later_m_s, burnt_m_s
     return clear_from
 
 

@@ -1,16 +1,16 @@
 """Bringing the tracks one tick on, and correcting them from the sensors."""
 
 import math
+from typing import NamedTuple
 
 from numpy import float64
 
-from ....astro.motion import NO_THRUST, Six, moved, six, store
+from ....astro.motion import NO_THRUST, Six, frame_row, gravity_gradient, moved, six, store
 from ....astro.rigid_body import dot, length, plus
-from ....core.arrays import Indices, Matrix, Out, Vector
-from ....core.kernels import helper, kernel, lean_helper
+from ....core.arrays import Indices, Matrix, Vector
+from ....core.kernels import helper, lean_helper
 from ..model import Model, step_forward, step_linearly
-from .beacons import burn_at
-from .encounters import three
+from .beacons import FOR_EVER, burn_at, steady_until
 from .policy import AvoidancePolicy, doubt_m_s
 from .tracks import NEVER, UNCHANGED_M_S, Plans, Track, Tracks, move_track, start_track
 
@@ -22,6 +22,7 @@ _SURPRISE = 18.0
 """A chi-square of three degrees of freedom that honest noise passes once in 2,000 frames."""
 _FINEST_M, _FINEST_M_S = 1e-3, 1e-6
 """Added to the noise, so that the filter works where only one kind of reading has any."""
+_ORIGIN = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @helper
@@ -30,86 +31,113 @@ def surprise_m_s(expected: Six, found: Six) -> float:
     return math.sqrt(gap[3] ** 2 + gap[4] ** 2 + gap[5] ** 2)
 
 
-@kernel
-def track_sensed(
-    tracks: Out[Tracks], plans: Out[Plans], count: int, model: Model, policy: AvoidancePolicy,
-    step: int, own: Vector, numbers: Indices, relative: Matrix,
-) -> int:  # fmt: skip
-    """Update the first `count` tracks, and return the new count. There must be room for all `numbers` besides.
+class Sensed(NamedTuple):
+    own: Vector
+    """The spacecraft's best estimate of its state."""
+    numbers: Indices
+    relative: Matrix
+
+
+@lean_helper
+def carry(tracks: Tracks, plans: Plans, model: Model, policy: AvoidancePolicy, step: int, sensed: Sensed) -> int:
+    """Bring the tracks to this step. Returns how many are kept, closed up at the top.
 
     A plan is kept, however old, until the sensors contradict it. A neighbour that goes unsensed is carried along
     its plan until it is out of reach or out of memory.
     """
-    kept, known = _carry(tracks[:count], plans, model, policy, step, six(own), numbers, relative)
-    _admit(tracks, plans, kept, len(numbers) - known, step, six(own), numbers, relative)
-    return kept + len(numbers) - known
-
-
-@lean_helper
-def _carry(
-    tracks: Tracks, plans: Plans, model: Model, policy: AvoidancePolicy,
-    step: int, own: Six, numbers: Indices, relative: Matrix,
-) -> tuple[int, int]:  # fmt: skip
-    """Returns how many tracks are kept, closed up at the top, and how many of them were sensed."""
-    seen = kept = known = 0
+    own, numbers, relative, seen, kept = six(sensed.own), sensed.numbers, sensed.relative, 0, 0
     if not len(tracks):
-        return kept, known
+        return kept
     # The linear model errs by nearly the same at a neighbour as here. So corrected, it can confirm a plan.
+    h, frame = model.steps_s[step - 1], frame_row(model.frames[step - 1, model.frames.shape[1] // 2])
     exact = step_forward(model, step - 1, own, NO_THRUST)
     defect = moved(exact, step_linearly(model.about_origin, step - 1, own, NO_THRUST), -1.0)
+    tide = moved(gravity_gradient(frame, own), gravity_gradient(frame, _ORIGIN), -1.0)
     noisy = policy.noise_m + policy.noise_m_s + policy.noise_m_per_m + policy.noise_m_s_per_m > 0
     for row in range(len(tracks)):
-        track = tracks[row]
-        dv = burn_at(plans[row, : track.burn_count], step - 1)
-        if noisy:
-            _spread(track, policy, model.steps_s[step - 1], length(dv))
+        track, dv = tracks[row], NO_THRUST
+        if step > track.coasts_until:
+            announced = plans[track.plan_row, : track.burn_count]
+            dv = burn_at(announced, step - 1)
+            if dv == NO_THRUST:
+                track.coasts_until = steady_until(announced, step - 1)
         while seen < len(numbers) and numbers[seen] < track.number:
             seen += 1
-        if seen < len(numbers) and numbers[seen] == track.number:
-            x = moved(own, six(relative[seen]), 1.0)
-            expected = moved(step_linearly(model.about_origin, step - 1, six(track.state), dv), defect, 1.0)
-            if noisy or surprise_m_s(expected, x) > UNCHANGED_M_S:
-                expected = step_forward(model, step - 1, six(track.state), dv)
-            range_m = length(three(relative[seen])) if noisy else 0.0
-            if surprise_m_s(expected, x) > doubt_m_s(policy, range_m) + _BURN_DOUBT * length(dv):
-                track.heard, track.burn_count = NEVER, 0
+        in_sight, before = seen < len(numbers) and numbers[seen] == track.number, six(track.state)
+        x, confirmed = moved(own, six(relative[seen]), 1.0) if in_sight else before, False
+        if in_sight and not noisy:
+            expected = moved(step_linearly(model.about_origin, step - 1, before, dv), defect, 1.0)
+            confirmed = surprise_m_s(_with_tide(expected, tide, moved(before, own, -1.0), h), x) <= UNCHANGED_M_S
+        if not confirmed:
+            expected = step_forward(model, step - 1, before, dv)
             if noisy:
-                x = _filtered(track, policy, expected, x, range_m)
-            if surprise_m_s(expected, x) > UNCHANGED_M_S:
-                track.due = step
-            track.sensed, known = step, known + 1
-        else:
-            x = step_forward(model, step - 1, six(track.state), dv)
-            gap = (x[0] - own[0], x[1] - own[1], x[2] - own[2])
-            if dot(gap, gap) >= policy.reach_m**2 or step - max(track.sensed, track.contact) > policy.memory_steps:
-                continue
+                _spread(track, policy, h, length(dv))
+            x = _corrected(track, policy, step, expected, x, own, length(dv), noisy) if in_sight else expected
+        if in_sight:
+            track.sensed = step
+        elif _is_lost(track, policy, step, moved(x, own, -1.0)):
+            continue
         if track.heard + track.quiet_steps < step - 1:  # as a plan ages, what we owe the neighbour grows
             track.due = step
-        store(track.state, x)
         if kept < row:
-            move_track(tracks, plans, row, kept)
+            move_track(tracks, row, kept)
+        store(tracks[kept].state, x)
         kept += 1
-    return kept, known
+    return kept
 
 
 @lean_helper
-def _admit(
-    tracks: Tracks, plans: Plans, kept: int, new: int, step: int, own: Six, numbers: Indices, relative: Matrix
-) -> None:
-    """Merge in the newcomers, from the bottom up so that no track is overwritten before it has moved."""
-    seen = len(numbers) - 1
+def admit(tracks: Tracks, count: int, step: int, sensed: Sensed) -> tuple[int, bool]:
+    """Start tracks for the newcomers, once the others have been carried. Returns the count, and if there was room.
+
+    They are merged in from the bottom up, so that no track is overwritten before it has moved.
+    """
+    own, numbers, new = six(sensed.own), sensed.numbers, len(sensed.numbers)
+    for row in range(count):
+        new -= tracks[row].sensed == step
+    if new <= 0 or count + new > len(tracks):
+        return count, new <= 0
+    seen, unmoved, total = len(numbers) - 1, count, count + new
     while new:
-        if kept and tracks[kept - 1].number >= numbers[seen]:
-            if tracks[kept - 1].number == numbers[seen]:
-                seen -= 1
-            move_track(tracks, plans, kept - 1, kept + new - 1)
-            kept -= 1
+        if unmoved and tracks[unmoved - 1].number >= numbers[seen]:
+            seen -= tracks[unmoved - 1].number == numbers[seen]
+            move_track(tracks, unmoved - 1, unmoved + new - 1)
+            unmoved -= 1
         else:
-            track = tracks[kept + new - 1]
+            track = tracks[unmoved + new - 1]
             start_track(track, numbers[seen], step)
             track.sensed = step
-            store(track.state, moved(own, six(relative[seen]), 1.0))
+            store(track.state, moved(own, six(sensed.relative[seen]), 1.0))
             seen, new = seen - 1, new - 1
+    return total, True
+
+
+@helper
+def _with_tide(state: Six, gradient: Six, offset: Six, h: float) -> Six:
+    """With the velocity that a gravity gradient adds over h at this offset."""
+    (xx, yy, zz, xy, xz, yz), (x, y, z) = gradient, (offset[0], offset[1], offset[2])
+    return moved(state, (0.0, 0.0, 0.0, xx * x + xy * y + xz * z, xy * x + yy * y + yz * z, xz * x + yz * y + zz * z), h)
+
+
+@helper
+def _is_lost(track: Track, policy: AvoidancePolicy, step: int, relative: Six) -> bool:
+    out_of_reach = relative[0] ** 2 + relative[1] ** 2 + relative[2] ** 2 >= policy.reach_m**2
+    return out_of_reach or step - max(track.sensed, track.contact) > policy.memory_steps
+
+
+@helper
+def _corrected(
+    track: Track, policy: AvoidancePolicy, step: int, expected: Six, measured: Six, own: Six,
+    burnt_m_s: float, noisy: bool,
+) -> Six:  # fmt: skip
+    """The state to believe. A surprise makes the neighbour due to be screened, and a large one voids its plan."""
+    range_m = length((measured[0] - own[0], measured[1] - own[1], measured[2] - own[2]))
+    if surprise_m_s(expected, measured) > doubt_m_s(policy, range_m) + _BURN_DOUBT * burnt_m_s:
+        track.heard, track.burn_count, track.coasts_until = NEVER, 0, FOR_EVER
+    x = _filtered(track, policy, expected, measured, range_m) if noisy else measured
+    if surprise_m_s(expected, x) > UNCHANGED_M_S:
+        track.due = step
+    return x
 
 
 @helper

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from orbswarm.agents.mpc.avoidance.beacons import TOPIC, beacon
+from orbswarm.agents.mpc.avoidance.beacons import TOPIC, announced_burns, pack_header
 from orbswarm.agents.mpc.avoidance.neighbours import Neighbours
 from orbswarm.agents.mpc.avoidance.policy import policy_of
 from orbswarm.agents.mpc.model import Plan, model_of, roll_out
@@ -37,9 +37,10 @@ class Watcher:
         sent, planned = tick if sent is None else sent, np.zeros_like(self.plan.burns)
         for step, dv in (burns or {}).items():
             planned[step] = dv
-        body = beacon(np.array(state, float), stuck, 0, planned, np.zeros(3), 10.0, sent, 100, 12)
+        body = pack_header(stuck, 0, *state) + announced_burns(planned, np.zeros(3), 10.0, 0, sent, 100, 12).tobytes()
         columns = [sender], [10.0 * sent], [TOPIC + RAW], [len(body)]
-        return self.neighbours.hear(tick, Inbox(*map(np.array, columns), body))
+        self.neighbours.hear(tick, Inbox(*map(np.array, columns), np.frombuffer(body, np.uint8)))
+        return bool((self.neighbours.tracks["due"] <= tick).any())
 
     def track(self, number):
         (found,) = self.neighbours.tracks[self.neighbours.tracks["number"] == number]
