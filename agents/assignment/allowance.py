@@ -31,12 +31,16 @@ class Allowance:
     def longest_packet_bytes(self) -> float:
         return _SHORT_PACKET_BYTES if self.is_shared or self._craft.hardware.radio.link else math.inf
 
-    def earn(self, status: RadioStatus | None, talkers: int, smallest_bytes: int) -> float:
-        """This tick's bytes, with so many others talking. Only enough for the smallest packet is saved up."""
+    def earn(self, status: RadioStatus | None, talkers: int, smallest_bytes: int, ticks: int = 1) -> float:
+        """A tick's bytes, with so many others talking. Only enough for the smallest packet is saved up.
+
+        `ticks` have passed since the last call: a chooser with nothing to say need not call.
+        """
         if status:
-            self._pace = max(self._pace / 2, _SLOWEST_PACE) if status.congested else min(self._pace + _SLOWEST_PACE, 1)
+            recovered = min(self._pace + ticks * _SLOWEST_PACE, 1)
+            self._pace = max(self._pace / 2, _SLOWEST_PACE) if status.congested else recovered
         earned = self._pace * self._bytes_a_tick(max(talkers, 1))
-        self.bytes = min(self.bytes + earned, earned + smallest_bytes)
+        self.bytes = min(self.bytes + ticks * earned, earned + smallest_bytes)
         return earned
 
     def _bytes_a_tick(self, talkers: int) -> float:

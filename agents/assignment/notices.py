@@ -6,7 +6,7 @@ others follow it. Its size does not depend on that of the swarm.
 
 import math
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from ...core.kernels import kernel, lean_helper
 from .trading import Offer, Ticket, Trader, Verdict
 
 _TOPIC = 138
+_TOPIC_BYTES = np.int64(_TOPIC + RAW).tobytes()
 _NOBODY = 2**16 - 1
 _FIELDS = ("stage", "ticket", "version", "partner", "serial", "wanted", "wanted_version", "sender")
 _NOTICE = np.dtype((np.record, [*((name, "<u2") for name in _FIELDS), ("drift", "<f4", (6,))]))
@@ -49,6 +50,8 @@ class Terms(NamedTuple):
     """The share of what the two would spend that a trade must save."""
     squared: bool
     """Whether costs count by their squares."""
+    heard_since: int
+    """The tick before which notices do not count."""
 
 
 class Board:
@@ -58,29 +61,31 @@ class Board:
         self._cells = np.full(min(count, _MOST_ROWS) * _BYTES, 0xFF, np.uint8)
         self._heard_ticks = np.full(min(count, _MOST_ROWS), -1)
 
-    def forget_before(self, tick: int) -> None:
-        self._cells.view(_NOTICE)["sender"][self._heard_ticks < tick] = _NOBODY
-
     def packet(self, trader: Trader, drift: Vector, verdicts: Iterable[Verdict]) -> Packet:
         partner, serial, wanted = trader.offer or (_NOBODY, 0, (0, 0))
         head = _HEAD.pack(self._stage, *trader.ticket, partner, serial, *wanted, trader.number)
         tail = b"".join(_VERDICT.pack(*each) for each in verdicts)
         return Packet(head + drift.astype("<f4").tobytes() + tail, topic=_TOPIC)
 
-    def post(self, inbox: Inbox, trader: Trader, tick: int) -> tuple[int, int, Iterator[Notice]]:
+    def post(self, inbox: Inbox, trader: Trader, tick: int) -> tuple[int, int, list[Notice]]:
         """How many notices came, how many of them told of a trade, and those that concern this trader."""
         wanted = trader.offer.wanted.number if trader.offer else _NOBODY
         ours = self._stage, trader.number, trader.ticket.number, wanted, tick
         heard, trades, spans = _post(inbox.topics, inbox.lengths, inbox.data, *ours, self._cells, self._heard_ticks)
-        return heard, trades, (_read(inbox.data[start:end].tobytes()) for start, end in spans.tolist())
+        return heard, trades, [_read(inbox.data[start:end].tobytes()) for start, end in spans.tolist()]
 
     def best_trade(self, market: Market, drift: Vector, ticket: int, terms: Terms) -> tuple[int, Ticket] | None:
         """The free neighbour with whom a trade saves most, if it meets these terms."""
-        row = _best_row(self._cells, *market, drift, ticket, *terms)
+        row = _best_row.unchecked(self._cells, self._heard_ticks, *market, drift, ticket, *terms)
         if row < 0:
             return None
         notice = _read(self._cells[row * _BYTES : (row + 1) * _BYTES].tobytes())
         return notice.sender, notice.ticket
+
+
+def may_hold_notices(inbox: Inbox) -> bool:
+    """A search of the bytes is several times quicker than any comparison by numpy."""
+    return _TOPIC_BYTES in inbox.topics.tobytes()
 
 
 def verdicts_that_fit(budget_bytes: float) -> int:
@@ -116,7 +121,7 @@ def _post(
         _copy(data, start, scratch, 0)
         if notice.stage != stage:
             continue
-        row = _row_for(rows, notice.sender)
+        row = _row_for(rows, heard_ticks, notice.sender)
         heard, trades = heard + 1, trades + (rows[row].sender == notice.sender and rows[row].ticket != notice.ticket)
         _copy(scratch, 0, cells, row * _BYTES)
         heard_ticks[row] = tick
@@ -135,33 +140,36 @@ def _copy(source: Octets, start: int, target: Octets, at: int) -> None:
 
 
 @lean_helper
-def _row_for(rows: np.ndarray, sender: int) -> int:
-    """Its own row, or else a free one, or else the one in which it takes another's place."""
-    free = int(sender) % len(rows)
+def _row_for(rows: np.ndarray, heard_ticks: Indices, sender: int) -> int:
+    """Its own row, or else the one that has gone longest without news."""
+    stalest = int(sender) % len(rows)
     for probe in range(_PROBES):
         row = (int(sender) + probe) % len(rows)
         if rows[row].sender == sender:
             return row
-        if rows[row].sender == _NOBODY and rows[free].sender != _NOBODY:
-            free = row
-    return free
+        if heard_ticks[row] < heard_ticks[stalest]:
+            stalest = row
+    return stalest
 
 
 @kernel
 def _best_row(
-    cells: Out[Octets], slots: Matrix, tickets: int, of_drift: Stack, of_slot: Stack,
-    drift: Vector, ticket: int, margin: float, squared: bool,
+    cells: Out[Octets], heard_ticks: Indices, slots: Matrix, tickets: int, of_drift: Stack, of_slot: Stack,
+    drift: Vector, ticket: int, margin: float, squared: bool, heard_since: int,
 ) -> int:  # fmt: skip
     market, rows, theirs = Market(slots, tickets, of_drift, of_slot), cells.view(_NOTICE), np.empty(6)
     own, best, most = _cost(market, drift, ticket), -1, 0.0
     for row in range(len(rows)):
         notice = rows[row]
-        if notice.sender == _NOBODY or notice.partner != _NOBODY or notice.ticket == ticket:
+        if heard_ticks[row] < heard_since or notice.partner != _NOBODY or notice.ticket == ticket:
             continue
         for axis in range(6):
             theirs[axis] = notice.drift[axis]
         before = _total(own, _cost(market, theirs, notice.ticket), squared)
-        after = _total(_cost(market, drift, notice.ticket), _cost(market, theirs, ticket), squared)
+        taken = _cost(market, drift, notice.ticket)
+        if before - _total(taken, 0.0, squared) <= most:  # not even if our ticket cost them nothing
+            continue
+        after = _total(taken, _cost(market, theirs, ticket), squared)
         if after < before * (1 - margin) and before - after > most:
             best, most = row, before - after
     return best

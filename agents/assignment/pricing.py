@@ -1,5 +1,6 @@
 """The costs of one formation as a spacecraft reckons them on board."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from ...astro import cw
 from ...astro.reference import Reference
-from ...core.arrays import Indices, Matrix, Vector
+from ...core.arrays import Indices, Matrix, Vector, frozen
 from ..spacecraft import Formation, Spacecraft
 from .costs import cost_matrix, usable_cost
 from .min_fuel import least_dv
@@ -33,7 +34,7 @@ class Pricing:
     def own_state(self, state: Vector, now_s: float) -> Vector:
         """The CW state at `t_s` that leads to this one."""
         plain = self._plain(state[None], now_s)[0]
-        return cw.transition(self._n, self.t_s - now_s) @ plain if now_s != self.t_s else plain
+        return _transition(self._n, self.t_s - now_s) @ plain if now_s != self.t_s else plain
 
     def costs(self, states: Matrix) -> Matrix:
         formation, cost = self.formation, self.settings.cost
@@ -44,7 +45,7 @@ class Pricing:
 
     def dv_to_go(self, state: Vector, slot: int) -> float:
         """The least that any law can still reach this slot for, in m/s."""
-        miss = self._slots(np.array([slot])) - cw.transition(self._n, self._duration_s) @ state
+        miss = self._slots(np.array([slot])) - _transition(self._n, self._duration_s) @ state
         return float(least_dv(self._n, self._duration_s, miss)[0])
 
     def staying_cost(self, dv_to_go_m_s: Any) -> Any:
@@ -68,6 +69,11 @@ class Pricing:
 
     def _plain(self, states: Matrix, t_s: float) -> Matrix:
         return states if self.formation.at_rest else plain_states(self.craft.reference, states, t_s)
+
+
+@functools.lru_cache(maxsize=8)
+def _transition(n: float, t_s: float) -> Matrix:
+    return frozen(cw.transition(n, t_s))
 
 
 def plain_states(reference: Reference, states: Matrix, t_s: float) -> Matrix:

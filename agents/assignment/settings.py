@@ -8,6 +8,7 @@ from ...core.section import Limit, Positive, Section
 from ..gnc.lqr import LqrWeights
 
 Cost = Literal["two-burn", "min-fuel", "lqr"]
+_IDLE_KEYS = {"hungarian": ("bid_step",), "swap": ("silence_s", "bid_step")}
 
 
 class AssignmentSettings(Section):
@@ -22,3 +23,8 @@ class AssignmentSettings(Section):
     """The share of their remaining delta-v that spacecraft must save to give up their slots."""
     bid_step: Annotated[float, Field(ge=1e-4, le=1)] | None = None
     """`auction`: the least that a bid raises a price, as a share of the cost. Defaults to 0.5% to 5%."""
+
+    def notes_under(self, mode: str) -> list[str]:
+        """Of keys that are set and do nothing. They are not refused, so that a sweep can cross the modes."""
+        idle = [key for key in _IDLE_KEYS.get(mode, ()) if getattr(self, key) is not None]
+        return [f"assignment.{key} is ignored: {mode} has no use for it." for key in idle]

@@ -130,7 +130,8 @@ def compose(loaded: LoadedScenario) -> PreparedScenario:
     mission = Mission(crafts, placement.starts, placement.formations, spin)
     groups = law_groups(fleet, mission)
     medium = compose_radio(loaded, fleet, world)
-    notes = tuple(dict.fromkeys([*loaded.notes, *placement.notes, *world.notes, *notes_before(scenario.radio)]))
+    idle_keys = [*notes_before(scenario.radio), *scenario.assignment.notes_under(scenario.swarm.assignment)]
+    notes = tuple(dict.fromkeys([*loaded.notes, *placement.notes, *world.notes, *idle_keys]))
     return PreparedScenario(loaded, fleet, mission, groups, placement.cooperative, world, medium, notes)
 
 

@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orbswarm.agents.assignment.market import market_at
+from orbswarm.agents.assignment.notices import Board
 from orbswarm.agents.assignment.pricing import Pricing
 from orbswarm.agents.assignment.trading import Trader
 from orbswarm.launch.runtime.inline import InlineBackend
@@ -83,3 +84,18 @@ def test_a_checkpoint_in_mid_trade_changes_nothing():
     second.start(first.capture(3))
     assert first.fly(3, end).tally.digest == second.fly(3, end).tally.digest
     assert first.debrief() == second.debrief()
+
+
+def test_once_trading_has_settled_it_reads_no_packet_and_sends_none(monkeypatch):
+    flight = prepare("word-300", swarm("swap", 12, guidance__law="mpc", step_s=50))
+    backend, ticks = InlineBackend(flight), flight.world.clock.ticks
+    backend.start(None)
+    before = backend.fly(0, ticks // 2 + 1).ledger.delivered
+    for method in ("post", "packet"):
+        monkeypatch.delattr(Board, method)
+    assert backend.fly(ticks // 2 + 1, ticks).ledger.delivered > before
+
+
+def test_keys_that_it_has_no_use_for_get_a_note():
+    notes = prepare("word-300", swarm("swap", 4, assignment__silence_s=100, assignment__refresh_s=300)).notes
+    assert [each for each in notes if "ignored" in each] == ["assignment.silence_s is ignored: swap has no use for it."]
