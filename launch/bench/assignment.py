@@ -1,4 +1,4 @@
-"""What assignment costs: processor time on the ground, and rounds and bytes over the radio."""
+"""What assignment costs: processor time on the ground, rounds and bytes over the radio, and a whole flight."""
 
 import time
 from typing import Any
@@ -10,27 +10,26 @@ from ...agents.assignment.costs import cost_matrix
 from ...comms.medium import Medium
 from ..runtime.inline import InlineBackend
 from ..scenario.prepare import PreparedScenario, prepare
+from .measure import measure_run
+from .radio import processor_s
 
 DURATIONS_S = {"two-burn": 1800.0, "min-fuel": 5677.0}
 
 
 def _clouds(count: int, duration_s: float, changes: dict[str, Any]) -> PreparedScenario:
     """From one cloud to another, as dense at every size."""
-
     cloud = {"shape": "cloud", "count": count, "sigma_m": 500 * (count / 10) ** (1 / 3)}
     common = {"swarm.start": cloud, "swarm.target": cloud, "world.dynamics": "cw", "guidance.law": "two-burn"}
     return prepare("word-300", common | {"duration_s": duration_s} | changes)
 
 
 def _costs(prepared: PreparedScenario, cost: Any) -> Any:
-
     n, (formation,) = prepared.world.reference.mean_motion_rad_s, prepared.mission.formations
     starts, lqr = prepared.mission.starts, prepared.scenario.assignment.lqr
     return cost_matrix(cost, n, formation.arrive_s, starts, formation.states, lqr, at_rest=False)
 
 
 def time_central(count: int, cost: str) -> dict[str, Any]:
-
     prepared = _clouds(count, DURATIONS_S[cost], {})
     began_s = time.process_time()
     costs = _costs(prepared, cost)
@@ -43,7 +42,6 @@ def time_central(count: int, cost: str) -> dict[str, Any]:
 
 def agree(count: int, mode: str) -> dict[str, Any]:
     """Fly the first tick, with a radio that just connects the swarm, and at least 2 km."""
-
     rounds = 0
 
     class CountingMedium(Medium):
@@ -73,3 +71,23 @@ def agree(count: int, mode: str) -> dict[str, Any]:
         "bytes_per_spacecraft": round(ledger.bytes_sent / count),
         "over_optimum_percent": None if excess is None else float(100 * excess),
     }
+
+
+def fly_with_swap(scenario: str, backend: str) -> list[dict[str, Any]]:
+    """The whole command with fixed targets and then with `swap`. Ratios are to the first."""
+    swap = ("--set", "swarm.assignment=swap")
+    measure_run("morgan-10", *swap, "--backend", "inline")  # compiles the trading
+    fixed, traded = (measure_run(scenario, *options, "--backend", backend) for options in ((), swap))
+    return [
+        {
+            "assignment": mode,
+            "wall_s": round(each.wall_s, 1),
+            "ratio": round(each.wall_s / fixed.wall_s, 2),
+            "processor_s": round(processor_s(each.summary), 1),
+            "processor_ratio": round(processor_s(each.summary) / processor_s(fixed.summary), 2),
+            "dv_mean_m_s": each.summary["dv_mean_m_s"],
+            "fuel_ratio": round(each.summary["dv_mean_m_s"] / fixed.summary["dv_mean_m_s"], 3),
+            "breaches": each.summary["breaches"],
+        }
+        for mode, each in (("none", fixed), ("swap", traded))
+    ]

@@ -5,6 +5,11 @@ from typing import Any
 from .measure import measure_run
 
 
+def processor_s(summary: dict[str, Any]) -> float:
+    """Of the flight alone, over all processes."""
+    return float(sum(summary["busy_s"][part] for part in ("world", "bus", "onboard")))
+
+
 def compare_channels(scenario: str, rate_bps: float, backend: str) -> list[dict[str, Any]]:
     """The whole command on each channel, one after the other. The first row is the scenario as it stands."""
     shared = ("--set", "radio.channel=shared", "--set", f"radio.rate_bps={rate_bps:g}")
@@ -15,7 +20,8 @@ def compare_channels(scenario: str, rate_bps: float, backend: str) -> list[dict[
             "channel": channel,
             "wall_s": round(each.wall_s, 1),
             "ratio": round(each.wall_s / ideal.wall_s, 2),
-            "processor_s": round(sum(each.summary["busy_s"].values()), 1),
+            "processor_s": round(processor_s(each.summary), 1),
+            "processor_ratio": round(processor_s(each.summary) / processor_s(ideal.summary), 2),
             "bus_s": round(each.summary["busy_s"]["bus"], 1),
             "peak_gb": round(each.peak_bytes / 1e9, 2),
             "delivered_share": round(each.summary["packets"]["delivered"] / max(each.summary["packets"]["sent"], 1), 3),

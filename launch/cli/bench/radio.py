@@ -23,8 +23,9 @@ def radio(
     if as_json:
         print(json.dumps(rows))
         return
+    times = "wall (s)", "ratio", "processor (s)", "ratio", "on the bus (s)"
     print_table(
-        ("channel", "wall (s)", "ratio", "processor (s)", "on the bus (s)", "peak (GB)", "delivered", "breaches"),
+        ("channel", *times, "peak (GB)", "delivered", "breaches"),
         [list(row.values()) for row in rows],
         f"{scenario}, on its own radio and on CSMA at {rate_bps:,.0f} bit/s",
     )
