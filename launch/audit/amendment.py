@@ -1,54 +1,57 @@
 """Amendment: what a law changes in the scenario before launch carries no truth to its spacecraft."""
 
 import dataclasses
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...agents.ground import Mission
 from ...core import draws
 from ...core.arrays import Matrix
-from ...core.errors import InputError
-from ..scenario.from_python import plain_keys
 from ..scenario.ground_hooks import LawGroup
 from ..scenario.prepare import PreparedScenario
+from .hook_effects import effects_of
 from .result import CheckResult, Violation
 
 _SCHEDULE = ("duration_s", "swarm.arrive_s", "swarm.target_epoch_s")
 """The ground may pick a later time for everyone from a few. It may not write finer truth into that time."""
+_FROM_TRUTH = "from the true starts or from others' targets, which no spacecraft knows"
 _HAIR = 1e-7
 _SHARES = (_HAIR, 0.05, 1.0, 1.0)
 """How far the swarm is moved, as a share of its size: the least shows a figure, and the most a choice."""
 
 
-def check_amendment(written: PreparedScenario) -> CheckResult | None:
-    """`written` is the scenario before any amendment. None if no law has a mind to change it."""
-    violations, amends = [], False
+class Amended(NamedTuple):
+    result: CheckResult | None
+    """None if no law has a mind to change anything."""
+    telling_files: frozenset[str]
+    """Those into which a hook wrote truth. That is no fault unless a spacecraft reads one."""
+
+
+def check_amendment(written: PreparedScenario) -> Amended:
+    """`written` is the scenario before any law has been asked about it."""
+    violations, amends, files = [], False, set[str]()
     for group in written.groups:
-        asked = _changes(group) or {}
-        others = [(share, _changes(moved)) for share, moved in _moved(group, written.scenario.seed)]
-        amends |= bool(asked or any(other for _, other in others))
-        leaks = {
-            key
-            for share, other in others
-            if other is not None
-            for key in asked.keys() | other.keys()
-            if asked.get(key) != other.get(key) and (share == _HAIR or key not in _SCHEDULE)
-        }
-        cause = "amend sets {} from the true starts or from others' targets, which no spacecraft knows"
-        violations += [Violation(group.mission.crafts[0].id, 0, cause.format(key)) for key in sorted(leaks)]
+        others = [(share, effects_of(moved)) for share, moved in _moved(group, written.scenario.seed)]
+        if (own := effects_of(group)) is None:
+            continue
+        for share, other in others:
+            if other is not None:
+                amends |= bool(own.changes or other.changes)
+                files |= _differing(own.files, other.files)
+                keys = _differing(own.changes, other.changes) - set(() if share == _HAIR else _SCHEDULE)
+                leaks = [f"amend sets {key}" for key in sorted(keys)]
+                leaks += [f"a ground hook sets {each}" for each in sorted(_differing(own.variables, other.variables))]
+                violations += [Violation(group.mission.crafts[0].id, 0, f"{each} {_FROM_TRUTH}") for each in leaks]
+        amends |= bool(own.changes)
     evidence = f"Asked the law to amend the scenario again, for {len(_SHARES)} other swarms."
-    return CheckResult("Amendment", evidence, violations) if amends else None
+    result = CheckResult("Amendment", evidence, list(dict.fromkeys(violations)))
+    return Amended(result if amends or violations else None, frozenset(files))
 
 
-def _changes(group: LawGroup) -> dict[str, Any] | None:
-    """None if the law refuses this mission."""
-    try:
-        amendment = group.amend()
-    except InputError:
-        return None
-    return plain_keys(amendment.changes) if amendment else {}
+def _differing(one: Mapping[str, Any], other: Mapping[str, Any]) -> set[str]:
+    return {key for key in one.keys() | other.keys() if one.get(key) != other.get(key)}
 
 
 def _moved(group: LawGroup, seed: int) -> Iterator[tuple[float, LawGroup]]:

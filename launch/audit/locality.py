@@ -49,13 +49,14 @@ def _variants(prepared: PreparedScenario) -> Iterator[tuple[str, int, PreparedSc
         return dataclasses.replace(prepared, fleet=dataclasses.replace(prepared.fleet, types=types), **changes)  # type: ignore[arg-type]
 
     mission, outwards = prepared.mission, prepared.mission.starts[:, :3] - prepared.mission.starts[:, :3].mean(axis=0)
-    number = int(np.argmax(np.linalg.norm(outwards, axis=1)))
-    nudge = np.append(_NUDGE * outwards[number], np.zeros(3))
+    outermost_first = np.argsort(-np.linalg.norm(outwards, axis=1), kind="stable").tolist()
+    nudges, number = np.hstack([_NUDGE * outwards, np.zeros_like(outwards)]), outermost_first[0]
     starts = mission.starts.copy()
-    starts[number] += nudge
+    starts[number] += nudges[number]
     yield "start", number, reloaded(world=dataclasses.replace(prepared.world, states=starts))
 
-    craft = mission.crafts[number]
+    number = next((each for each in outermost_first if mission.crafts[each].formations), number)  # debris has no target
+    craft, nudge = mission.crafts[number], nudges[number]
     if craft.formations and craft.assignment == "none":  # otherwise the slots are common knowledge
         formations = tuple(dataclasses.replace(each, states=each.states + nudge) for each in craft.formations)
         crafts = (

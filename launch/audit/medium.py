@@ -47,7 +47,7 @@ def check_medium(prepared: PreparedScenario, log: Log) -> CheckResult:
         violations = [Violation(prepared.ids[number], int(tick), cause) for cause, (number, tick) in found.items()]
         rules = ["air time", "faults", *["noise"] * bool(setup.radio.link), *["access", "collisions"] * shared]
         evidence += f", and {len(audit.air.senders):,} transmissions for {', '.join(rules[:-1])} and {rules[-1]}"
-    return CheckResult("Medium", f"{evidence}.", violations)
+    return CheckResult("Medium", f"{evidence}.", violations, tested=len(copies.ticks) > 0)
 
 
 def _breaches(setup: MediumSetup, positions: Stack, sent: Packets, copies: _Copies) -> Iterator[tuple[str, Flags]]:

@@ -11,7 +11,7 @@ from ..run.observer import Observer
 from ..run.run_folder import input_files
 from ..runtime.warm_up import compile_kernels
 from ..scenario.loading import ScenarioSource, load
-from ..scenario.prepare import PreparedScenario, compose, prepare, validated
+from ..scenario.prepare import PreparedScenario, compose, prepare
 from . import shared_state
 from .amendment import check_amendment
 from .locality import check_locality
@@ -41,7 +41,7 @@ def run_audit(
         raise InputError(f"replays must be at least 1, not {replays}")
     loaded = load(scenario, changes, faults)
     pristine = shared_state.variables(loaded.laws.values(), loaded.code.sources)
-    amendment = check_amendment(validated(compose(loaded)))
+    amendment, telling_files = check_amendment(compose(loaded))
     prepared = prepare(scenario, changes, faults)
     compile_kernels(prepared.payload.chooser, observer.tell, observer.compiling)
     with tempfile.TemporaryDirectory(prefix="orbswarm-audit-") as folder, nursery(prepared.payload) as examine:
@@ -52,7 +52,7 @@ def run_audit(
             backend.fly_one(tick)
             observer.advance(tick, 2 * ticks)
         flown = shared_state.variables(prepared.loaded.laws.values(), prepared.loaded.code.sources)
-        examined = list(_replayed(prepared, tapes, launched_ns, examine, observer))
+        examined = list(_replayed(prepared, tapes, telling_files, launched_ns, examine, observer))
 
     suspects = shared_state.changed(pristine, flown)
     checks = [_replay_result(prepared, examined, suspects), _restore_result(examined, suspects)]
@@ -78,6 +78,7 @@ def _sample(prepared: PreparedScenario, replays: int | None) -> list[int]:
 def _replayed(
     prepared: PreparedScenario,
     tapes: dict[int, Tape],
+    telling_files: frozenset[str],
     launched_ns: int,
     examine: Callable[[Replay], Examined],
     observer: Observer,
@@ -85,6 +86,7 @@ def _replayed(
     scenario, ticks, failures = prepared.scenario, prepared.world.clock.ticks, 0
     named = [path for _, _, path in input_files(prepared.loaded, scenario.as_table())]
     files = frozenset(str(each.resolve()) for path in named for each in (path.iterdir() if path.is_dir() else [path]))
+    files |= telling_files
     for done, (number, tape) in enumerate(tapes.items(), 1):
         tape.flush()
         yield (

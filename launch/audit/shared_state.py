@@ -27,7 +27,7 @@ def variables(laws: Iterable[type[Law]], modules: Iterable[str]) -> dict[str, ob
     found: dict[str, object] = {}
     for home, names in homes.items():
         for name, value in list(names.items()):
-            found |= {place: _contents(held, _DEPTH) for place, held in _places(home, name, value)}
+            found |= {place: contents(held) for place, held in _places(home, name, value)}
     return found
 
 
@@ -47,7 +47,8 @@ def _places(module: str, name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield f"the module variable {module}.{name}", value
 
 
-def _contents(value: Any, depth: int) -> object:
+def contents(value: Any, depth: int = _DEPTH) -> object:
+    """Equal for two values that hold the same, wherever in memory they lie."""
     if value is None or isinstance(value, int | float | str | bytes | np.generic):
         return repr(value)
     if isinstance(value, np.ndarray) and value.dtype != object:
@@ -57,9 +58,9 @@ def _contents(value: Any, depth: int) -> object:
     if not depth or isinstance(value, type | ModuleType):
         return type(value).__name__
     if isinstance(value, dict):
-        return [(_contents(key, 0), _contents(item, depth - 1)) for key, item in value.items()]
+        return [(contents(key, 0), contents(item, depth - 1)) for key, item in value.items()]
     if isinstance(value, set | frozenset):
-        return sorted(str(_contents(item, depth - 1)) for item in value)
+        return sorted(str(contents(item, depth - 1)) for item in value)
     if isinstance(value, list | tuple | deque):
-        return [_contents(item, depth - 1) for item in value]
-    return _contents((getattr(value, "__defaults__", None), getattr(value, "__dict__", None)), depth - 1)
+        return [contents(item, depth - 1) for item in value]
+    return contents((getattr(value, "__defaults__", None), getattr(value, "__dict__", None)), depth - 1)

@@ -152,7 +152,35 @@ def test_truth_that_is_passed_through_amend_is_caught(tmp_path, change, status):
             def act(self, seen):
                 return Command()
     """
-    assert check_amendment(compose(load(write_scenario(tmp_path, in_a_row(4), law=law)))).status == status
+    assert check_amendment(compose(load(write_scenario(tmp_path, in_a_row(4), law=law)))).result.status == status
+
+
+@pytest.mark.parametrize(
+    ("on_the_ground", "on_board", "said"),
+    [
+        ("settings.hint[:] = centre", "self.settings.hint", "a ground hook sets guidance.hint"),
+        ("np.save('centre.npy', centre)", "np.load('centre.npy')", "centre.npy, which tells of the other"),
+        ("np.save('centre.npy', centre)", "self.settings.hint", None),
+    ],
+)
+def test_truth_that_a_hook_leaves_lying_is_caught(tmp_path, monkeypatch, on_the_ground, on_board, said):
+    monkeypatch.chdir(tmp_path)
+    law = f"""
+        class Mine(Law):
+            class Settings(Guidance):
+                hint: list[float] = [0.0, 0.0, 0.0]
+
+            @classmethod
+            def validate(cls, mission, settings):
+                centre = mission.starts[:, :3].mean(axis=0).tolist()
+                {on_the_ground}
+
+            def act(self, seen):
+                return Command.hold(1e-6 * np.array({on_board}), 1)
+    """
+    result = orbswarm.audit(write_scenario(tmp_path, in_a_row(2), law=law))
+    assert (result.passed, result["medium"].status) == (said is None, "not tested")
+    assert (said or "") in repr(result)
 
 
 def test_too_little_to_compare_is_not_tested(tmp_path):
