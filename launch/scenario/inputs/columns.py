@@ -36,10 +36,15 @@ class Quantity:
     units: Mapping[str, Unit]
     suffixes: tuple[str, ...] = ()
     """The usual ways to end a heading."""
+    caution: str = ""
+    """What a column without a unit may need, beside a new name."""
 
 
 PLAIN = Quantity({"": Unit()})
 LENGTH = Quantity(_LENGTHS, ("_m", "_km"))
+SCALED_ELEMENT = Quantity(
+    _LENGTHS, ("_m", "_km"), ". If its values are pure numbers or radians, first multiply them by the semi-major axis"
+)
 SPEED = Quantity(_per_second(_LENGTHS), ("_m_s", "_km_s"))
 RATE = Quantity(_per_second({"rad": Unit(), "deg": Unit(0, math.pi / 180)}), ("_rad_s", "_deg_s"))
 
@@ -130,7 +135,7 @@ def _why_unusable(heading: str, rest: str, column: Column) -> str:
     cure = " or ".join(column.name + suffix for suffix in column.quantity.suffixes)
     if frame := next((word for word in _words(heading) if word in FRAMES), None):
         cure = " or ".join(f"{column.name}_{frame}{suffix}" for suffix in column.quantity.suffixes)
-    return f"has {'a unit that is not known' if rest else 'no unit'}. Name it {cure}"
+    return f"has {'a unit that is not known' if rest else 'no unit'}. Name it {cure}{column.quantity.caution}"
 
 
 def _read(heading: str, column: Column) -> _Reading | None:
@@ -149,9 +154,15 @@ def _read(heading: str, column: Column) -> _Reading | None:
     return next((each for each in readings if each.unit in column.quantity.units), readings[0] if readings else None)
 
 
+def dots_spelt(heading: str) -> str:
+    """With Newton's dot over an axis, or a prime after it, as the word dot."""
+    apart = unicodedata.normalize("NFD", heading)
+    return unicodedata.normalize("NFC", re.sub(r"(?i)(?<=(?<![\w'])[xyz])(\u0307|['\u2032])", "dot", apart))
+
+
 @functools.lru_cache(maxsize=1024)
 def _words(heading: str) -> tuple[str, ...]:
-    text = unicodedata.normalize("NFKC", heading[:100]).lower().replace("\u03b4", "d")
+    text = unicodedata.normalize("NFKC", dots_spelt(heading[:100])).lower().replace("\u03b4", "d")
     return tuple(
         re.findall(r"[^\W_]+", re.sub(r"(?<=itrf)\d+|(?<=earth)[_ ](?=fixed)|(?<=in)[-_ ](?=track)", "", text))
     )

@@ -11,7 +11,7 @@ ANY_INERTIAL = "ECI"
 FRAMES = {
     **dict.fromkeys(("rtn", "ric", "rsw", "qsw", "hill"), RELATIVE),
     **dict.fromkeys(("eci", "inertial"), ANY_INERTIAL),
-    **dict.fromkeys(("eme2000", "eme2k", "j2000", "j2k", "mj2000eq"), "EME2000"),
+    **dict.fromkeys(("eme2000", "eme2k", "j2000", "j2k", "mj2000eq", "meme2000", "memej2000"), "EME2000"),
     # About the Earth's centre, the axes of ICRF are those of GCRF.
     **dict.fromkeys(("gcrf", "gcrs", "icrf", "icrf2", "icrf3"), "GCRF"),
     **dict.fromkeys(("teme", "temeofdate"), "TEME"),

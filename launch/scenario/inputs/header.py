@@ -8,13 +8,14 @@ from pathlib import Path
 
 from ....core.errors import InputError
 from . import numerals
-from .columns import Column, names_column
+from .columns import POSITION, Column, names_column
 from .text import file_error
 
 COMMENT = ("#", "%")
 MAX_LINE_LENGTH = 100_000
 _HEADER_WITHIN_LINES = 1000
 _DELIMITERS = ",;\t| "
+_KEPLERIAN = re.compile(r"(?<![a-z])(semi.?major|sma|raan|arg.{0,8}perigee)(?![a-z])", re.IGNORECASE)
 
 Header = tuple[int, list[str], str]
 
@@ -33,6 +34,9 @@ def _header(path: Path, lines: Sequence[str], required: Sequence[Column]) -> Hea
     if (best := _best_line(lines, required)) is None:
         if not any(line.strip() for line in lines):
             raise file_error(path, None, f"is empty. It needs a header with {wanted}, and rows below it")
+        if _KEPLERIAN.search("\n".join(lines[:_HEADER_WITHIN_LINES])[:MAX_LINE_LENGTH]) and required is POSITION:
+            cure = "Export Cartesian positions and velocities or, for the reference orbit, write them under [orbit]"
+            raise file_error(path, None, f"holds Keplerian elements, which are read only from a TLE or an OMM. {cure}")
         problem = "has no header that names its columns and their units"
         raise file_error(path, None, f"{problem}. Put a line with {wanted} above the numbers")
     if missing := [each for each in required if not any(names_column(cell, each) for cell in best[1])]:

@@ -57,7 +57,9 @@ def _read_one(path: Path) -> Listing:
 
         return read_state_rows(path, report_as_table(path, text))
     for number, line in enumerate(head.split("\n"), 1):
-        if len(_GMAT.findall(line)) > 1 and not line.lstrip().startswith(("#", "%")):
+        # Edited for MATLAB or numpy, a report has its headings in a comment. Any other comment has other words too.
+        is_remark = line.lstrip().startswith(("#", "%")) and not all("." in word for word in line.lstrip("#% ").split())
+        if len(_GMAT.findall(line)) > 1 and not is_remark:
             from .gmat import read_report
 
             return read_report(path, text, number)

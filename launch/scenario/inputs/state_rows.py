@@ -50,7 +50,7 @@ class RelativeRows:
 
 
 def read_state_rows(path: Path, text: str) -> RelativeRows | Catalogue:
-    table = Table(path, text, POSITION, columns.NAMED_POSITION, columns.RELATIVE_ELEMENTS)
+    table = Table(path, text, POSITION, columns.NAMED_POSITION, columns.RELATIVE_ELEMENTS, columns.LETTERED_POSITION)
     columns.check_quaternion_order(table)
     velocity = _velocity_columns(table)
     positions, velocities, quaternions, spins = table.numbers(table.layout, velocity, columns.QUATERNION, columns.SPIN)

@@ -9,7 +9,7 @@ import numpy as np
 from ....core.arrays import Flags, Matrix
 from ....core.errors import InputError
 from . import numerals
-from .columns import Column, Found, find, is_unit, with_unit
+from .columns import Column, Found, Unit, find, is_unit, with_unit
 from .header import COMMENT, MAX_LINE_LENGTH, header_of, row_delimiter, split
 from .text import excerpt, file_error, plain
 
@@ -82,6 +82,9 @@ class Table:
     def frames(self, columns: Sequence[Column]) -> set[str]:
         """Those that the headings name."""
         return {found.frame for found in map(self._find, columns) if found and found.frame}
+
+    def units(self, columns: Sequence[Column]) -> set[Unit]:
+        return {found.unit for found in map(self._find, columns) if found}
 
     def numbers(self, *groups: Sequence[Column]) -> list[Matrix | None]:
         """For each group of columns its values in SI units, or None if the file has none of the group."""

@@ -23,7 +23,10 @@ _SECONDS = {
 }
 _NAMES = {"epoch", "time", "date", "datetime", "timestamp", "epochutc", "timeutc", "elapsed", "jd", "mjd", "jdate"}
 _FILLERS = {"t", "t0", "iso", "iso8601", "8601", "isot", "z", "gmt", "state", "start", "in", "ep", "stamp", "ymd"}
-_PARTS = re.compile(r"((gps|utc) )?(year|yr|month|day|doy|hour|minute|seconds?|secs?|week|tow|met|julian.*|unix.*)")
+_PARTS = re.compile(
+    r"((gps|utc) )?(year|yr|month|day|doy|hour|minute|seconds?|secs?|week|tow|met( s)?|julian.*|unix.*)"
+)
+_JOINED = re.compile(r"(gps|tai|sim|start|obs)time|t ?(start|offset|epoch)( \w+)?")
 _CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d*)?)?Z?")
 
 
@@ -98,4 +101,6 @@ def _may_be_time(heading: str, cell: str) -> bool:
     words = spaced(heading).split()
     is_named = any(word in _NAMES or word in ("utc", "utcg", "tai", "tdb") for word in words)
     is_dated = ":" in cell and parse_utc(cell) is not None
-    return is_named or is_dated or _is_plain(heading) or bool(_PARTS.fullmatch(" ".join(words)))
+    return (
+        is_named or is_dated or _is_plain(heading) or any(each.fullmatch(" ".join(words)) for each in (_PARTS, _JOINED))
+    )

@@ -21,6 +21,9 @@ def for_each_axis(form):
     [
         *map(for_each_axis, ["{}_vel_m_s", "d{}/dt [m/s]", "{}_rate_m_s", "rel_v{}_m_s", "{} velocity (m/s)"]),
         "vr_m_s,vt_m_s,vn_m_s",
+        "Vr (m/s),Vs (m/s),Vw (m/s)",
+        "\u1e8b [m/s],\u1e8f [m/s],\u017c [m/s]",
+        for_each_axis("{}' (m/s)"),
         "Radial Rate (m/sec),In-Track Rate (m/sec),Cross-Track Rate (m/sec)",
     ],
 )
@@ -57,6 +60,10 @@ def test_a_plain_attitude_is_read(prepared, tmp_path, quaternion):
         ("roll_deg,pitch_deg,yaw_deg", "looks like an attitude"),
         ("p_deg_s,q_deg_s,r_deg_s", "looks like an angular rate"),
         ("qw_eci,qx_eci,qy_eci,qz_eci", "name the frame ECI"),
+        *((for_each_axis(form), "looks like a velocity") for form in ["{}d", "relv{}", "{}dot0", "arrival_v{}_m_s"]),
+        (for_each_axis("{}'"), "has no unit"),
+        ("phi,theta,psi", "looks like an attitude"),
+        ("omega_BN_B_1,omega_BN_B_2,omega_BN_B_3", "looks like an angular rate"),
         ("frame_name", "looks like a frame"),
         (for_each_axis("v{}_lvlh_m_s"), "LVLH has two conventions"),
     ],
@@ -64,6 +71,42 @@ def test_a_plain_attitude_is_read(prepared, tmp_path, quaternion):
 def test_what_looks_like_physics_and_is_not_plain_is_refused(prepared, headings, message):
     with pytest.raises(InputError, match=f"start.txt, line 1: .*{message}"):
         prepared(f"{POSITIONS},{headings}\nwren,0,0,0{',0.5' * len(headings.split(','))}")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "message"),
+    [
+        ("system", ("LVLH", "LVLH"), "looks like a frame"),
+        ("ref", ("ECEF", "ECEF"), "looks like a frame"),
+        ("units", ("km", "km"), "names another unit"),
+        ("gpstime", (0, 10), "looks like a time"),
+        ("t_offset_s", (0, 10), "looks like a time"),
+    ],
+)
+def test_a_column_that_says_how_the_states_are_meant_is_not_passed_over(prepared, heading, cells, message):
+    rows = f"wren,0,0,0,{cells[0]}\nlark,0,600,0,{cells[1]}"
+    with pytest.raises(InputError, match=message):
+        prepared(f"{POSITIONS},{heading}\n{rows}")
+    assert prepared(f"{POSITIONS},note_{heading}\n{rows}").ids == ("wren", "lark")
+
+
+@pytest.mark.parametrize("headings", ["r_m,t_m,n_m", "R (m),I (m),C (m)"])
+def test_the_axes_may_go_by_their_initials(prepared, headings):
+    start = f"id,{headings},rdot_m_s,tdot_m_s,ndot_m_s,t_s,units\nwren,1,2,3,4,5,6,0,m"
+    assert prepared(start).mission.starts.tolist() == [[1, 2, 3, 4, 5, 6]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("id,da,dlambda,dex,dey,dix,diy\nwren,0,1e-4,0,0,0,0", "multiply them by the semi-major axis"),
+        ("Sat.UTCGregorian  Sat.Earth.SMA  Sat.Earth.ECC\n04 Mar 2026 12:00:00.000  7000  0.001", "Keplerian"),
+        ('"Time (UTCG)","Semi-major Axis (km)","Eccentricity"\n4 Mar 2026 12:00:00.000,7000,0.001', "Keplerian"),
+    ],
+)
+def test_elements_get_no_advice_that_would_pass_them_off_as_lengths(prepared, text, message):
+    with pytest.raises(InputError, match=message):
+        prepared(text)
 
 
 def test_every_other_column_is_listed_in_the_summary(scenario_of, fly):
