@@ -11,6 +11,7 @@ from .core.errors import InputError
 from .launch.run import run_folder, running
 from .launch.run.progress import progress_bar
 from .launch.runtime.deployment import Deployment
+from .launch.scenario.from_python import given_changes
 from .launch.scenario.loading import ScenarioSource
 from .launch.scenario.prepare import prepare
 from .launch.tools.assign import assign_slots
@@ -47,7 +48,7 @@ def run(
     Raises InputError before anything starts, and RunError if the run cannot finish.
     """
     began_s, deployment = time.monotonic(), Deployment(backend, workers, address)
-    prepared = prepare(scenario, _changes(set, seed), faults)
+    prepared = prepare(scenario, given_changes(set, seed), faults)
     folder = Path(out) if out else run_folder.default_folder(prepared.loaded.name)
     with progress_bar(prepared.loaded.name, shown=progress) as observer:
         return running.start(
@@ -96,8 +97,8 @@ def sweep(
 
     from .launch.run.sweeping import Sweep, run_sweep
 
-    seeds = range(first_seed, first_seed + seeds) if isinstance(seeds, int) else seeds
-    plan = Sweep.checked(scenario, grid or {}, seeds, set or {}, faults)
+    seeds = seeds if isinstance(seeds, Iterable) else range(first_seed, first_seed + seeds)
+    plan = Sweep.checked(scenario, grid or {}, seeds, given_changes(set), faults)
     with progress_bar("sweep", shown=progress) as observer:
         trials = run_sweep(plan, Path(out or plan.default_folder), Deployment(backend, workers, address), observer)
     return pd.DataFrame([{**trial.point, "seed": trial.seed, **trial.outcome} for trial in trials])
@@ -116,7 +117,7 @@ def audit(
     from .launch.audit.run import run_audit
 
     with progress_bar("audit", shown=progress) as observer:
-        return run_audit(scenario, _changes(set, seed), faults, replays, observer)
+        return run_audit(scenario, given_changes(set, seed), faults, replays, observer)
 
 
 def parallel_env(
@@ -139,7 +140,3 @@ def parallel_env(
     from .launch.run.environment import SwarmEnv
 
     return SwarmEnv(scenario, set, faults, controlled, encoding, observation, reward)
-
-
-def _changes(keys: Mapping[str, Any] | None, seed: int | None) -> dict[str, Any]:
-    return {**(keys or {}), **({} if seed is None else {"seed": seed})}

@@ -28,7 +28,7 @@ def write_atomically(path: Path, *chunks: bytes | memoryview) -> None:
     """The file is whole or unchanged, whenever the process dies. Parquet readers skip the hidden draft."""
     draft = path.with_name(f".{path.name}.draft")
     try:
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:
             file.writelines(chunks)
             file.flush()

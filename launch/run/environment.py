@@ -13,7 +13,7 @@ from ...agents.policy import Encoding, View, checked_action
 from ...core.arrays import Vector
 from ...core.errors import InputError
 from ..scenario.loading import ScenarioSource
-from .simulation import Simulation
+from .simulation import Simulation, by_id
 
 _FUEL_WEIGHT = 0.05
 """Small enough that closing a gap early in the run is worth its fuel."""
@@ -76,6 +76,11 @@ class SwarmEnv(ParallelEnv):
         self.action_spaces = {
             each: spaces.Box(-1.0, 1.0, (encoding.actions,), np.float32) for each in self.possible_agents
         }
+        self.state_space = spaces.Box(-np.inf, np.inf, self.state().shape, np.float32)
+
+    def state(self) -> NDArray[np.float32]:
+        """Every spacecraft's true state in RTN, end to end, for a critic that sees all in training. No agent does."""
+        return self.simulation.states.astype(np.float32).ravel()
 
     def observation_space(self, agent: str) -> spaces.Box:
         return self.observation_spaces[agent]
@@ -93,6 +98,7 @@ class SwarmEnv(ParallelEnv):
     def step(self, actions: Mapping[str, ArrayLike]) -> tuple[dict[str, Any], ...]:
         """An agent that has no action coasts, and says nothing."""
         simulation, before, acting = self.simulation, self.simulation.views, self.agents
+        actions = by_id(actions, "actions")
         if strangers := actions.keys() - self.possible_agents:
             raise InputError(f"step: {min(strangers)} is not one of the agents")
         commands, packets, tally, from_s = {}, {}, simulation.tally, simulation.t_s

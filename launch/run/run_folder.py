@@ -53,7 +53,9 @@ def _data_files(loaded: LoadedScenario, keys: Any) -> Iterator[tuple[Any, Any, P
 def stored_inputs(loaded: LoadedScenario) -> dict[str, bytes]:
     """The input files by the names that they get in a run folder, and the scenario that refers to them."""
     table = loaded.scenario.as_table()
-    files = {f"{module}.py": source.text.encode() for module, source in loaded.code.sources.items()}
+    files = {source.file_name(module): source.text.encode() for module, source in loaded.code.sources.items()}
+    if clashes := {name.partition("/")[0] for name in files}.intersection(_OWN_NAMES):
+        raise InputError(f"the law's package {min(clashes)} has a name that a run folder uses. Rename it")
     for section, key, path in [
         *input_files(loaded, table),
         *_data_files(loaded, [table["guidance"], table["spacecraft"]]),

@@ -22,12 +22,19 @@ from ...results.summary import plain, summarise
 from ...world.world import Tally, World
 from ..runtime.stepper import Stepper
 from ..scenario.fleet import matching
+from ..scenario.from_python import given_changes
 from ..scenario.ground_hooks import LawGroup
 from ..scenario.loading import ScenarioSource
 from ..scenario.prepare import PreparedScenario, prepare
 from ..scenario.validation import suggestion
 
 _COAST = Command()
+
+
+def by_id(given: Mapping[str, Any] | None, what: str) -> Mapping[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"step: the {what} must be a dict, by the ids of the spacecraft, not a {type(given).__name__}")
+    return given or {}
 
 
 class _Remote(Law):
@@ -78,7 +85,7 @@ class Simulation:
         faults: Sequence[Mapping[str, Any]] = (),
         controlled: Sequence[str] | None = None,
     ) -> None:
-        self._source, self._changes, self._faults = scenario, dict(set or {}), faults
+        self._source, self._changes, self._faults = scenario, given_changes(set), faults
         self._patterns = [controlled] if isinstance(controlled, str) else controlled
         self._prepare(seed)
         self.reset()
@@ -108,7 +115,7 @@ class Simulation:
         """Fly one tick. Both are by id, and a spacecraft that has no command coasts. Returns `views`."""
         if self.done:
             raise InputError(f"the scenario ended at {self.t_s:g} s. Call reset(), or raise duration_s")
-        self._hand_over(commands or {}, packets or {})
+        self._hand_over(by_id(commands, "commands"), by_id(packets, "packets"))
         acting = [each for each, alive in zip(self._onboards, self._tally.alive, strict=True) if alive]
         self._stepper.finish(self._deliveries)
         self.ordered = {each.craft.id: each.last_command for each in acting}
@@ -192,7 +199,7 @@ class Simulation:
             for name, remote in self._remotes.items():
                 checked[name] = (
                     checked_command(commands.get(name, _COAST), remote.craft.hardware),
-                    list(packets.get(name, ())),
+                    [sent] if isinstance(sent := packets.get(name, ()), Packet) else list(sent),
                 )
                 for packet in checked[name][1]:
                     outbox.add(remote.craft.number, packet)

@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from ...core.errors import InputError
 from ...results.folder import STATE_COLUMNS
 from .inputs.state_table import numbered_ids
+from .overrides import parse_fault
 
 
 def plain_keys(value: Any) -> Any:
@@ -29,6 +30,19 @@ def plain_keys(value: Any) -> Any:
     return str(value) if isinstance(value, PurePath) else value
 
 
+def given_changes(keys: Any, seed: int | None = None) -> dict[str, Any]:
+    """The arguments `set` and `seed`, as dotted keys."""
+    if not isinstance(keys or {}, Mapping):
+        raise InputError(f'set must be a dict of dotted keys, as in {{"radio.loss": 0.3}}, not {repr(keys)[:60]}')
+    return {**(keys or {}), **({} if seed is None else {"seed": seed})}
+
+
+def given_faults(faults: Any) -> list[Any]:
+    """One fault or several, each as its keys or as the text that `--fault` takes."""
+    faults = [faults] if faults and isinstance(faults, str | Mapping) else faults or ()
+    return [parse_fault(each) if isinstance(each, str) else plain_keys(each) for each in faults]
+
+
 class StateFiles:
     """States that came as rows, in files that last as long as this object. A run folder keeps them like any other."""
 
@@ -42,13 +56,17 @@ class StateFiles:
             weakref.finalize(self, rmtree, self._folder, ignore_errors=True)
         path = self._folder / f"{name}.csv"
         if hasattr(states, "to_csv"):
-            states.to_csv(path, index=states.index.dtype.kind != "i" and "id" not in states, index_label="id")
+            if not all(isinstance(heading, str) for heading in getattr(states, "columns", [0])):
+                raise InputError(f"needs named columns, such as {', '.join(STATE_COLUMNS[:3])}. Or give its .values")
+            is_named = "id" not in states and (states.index.dtype.kind != "i" or states.index.name == "id")
+            states.to_csv(path, index=is_named, index_label="id", quoting=csv.QUOTE_NONNUMERIC)
             return str(path)
         rows = _rows(list(states.values()) if isinstance(states, dict) else states)
         ids = states if isinstance(states, dict) else numbered_ids(len(rows))
         with path.open("w", encoding="utf-8", newline="") as file:
             lines = [[each, *row] for each, row in zip(ids, rows.tolist(), strict=True)]
-            csv.writer(file, lineterminator="\n").writerows([["id", *STATE_COLUMNS[: rows.shape[1]]], *lines])
+            writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)  # an id may start with #
+            writer.writerows([["id", *STATE_COLUMNS[: rows.shape[1]]], *lines])
         return str(path)
 
 

@@ -1,15 +1,19 @@
 """Calling the laws' ground hooks. In a mixed fleet each law is shown its own spacecraft, as if they were all."""
 
 import dataclasses
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...agents.ground import Amendment, Finding, History, Mission
+from ...agents import registry
+from ...agents.checks import LawError
+from ...agents.ground import Amendment, Finding, History, Mission, Overlay
 from ...agents.law import Guidance, Law
+from ...agents.worker import explained
 from ...core.arrays import Indices
 from ...core.errors import InputError
 from .fleet import Fleet
@@ -32,15 +36,19 @@ class LawGroup:
     def validate(self, path: Path) -> None:
         try:
             for settings in self.settings:
-                self.law.validate(self.mission, settings)
+                self._call("validate", self.mission, settings)
+            self._listed("overlays", Overlay, self.settings[0])  # a slip in it must not wait for the flight
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
     def amend(self) -> Amendment | None:
-        return self.law.amend(self.mission, self.settings[0])
+        amendment = self._call("amend", self.mission, self.settings[0])
+        if amendment and not (isinstance(amendment, Amendment) and isinstance(amendment.changes, Mapping)):
+            raise InputError(self._wrong("amend", amendment, "None, or Amendment(reason, {key: value})"))
+        return amendment
 
     def check(self) -> list[Finding]:
-        return self.law.check(self.mission, self.settings[0])
+        return self._listed("check", Finding, self.mission, self.settings[0])
 
     def assess(self, history: Callable[[], History]) -> dict[str, float]:
         def own_history() -> History:
@@ -49,7 +57,34 @@ class LawGroup:
                 return whole
             return History._make([t_s, *(None if each is None else each[:, self.numbers] for each in columns)])
 
-        return self.law.assess(self.mission, self.settings[0], own_history)
+        try:
+            metrics = self._call("assess", self.mission, self.settings[0], own_history)
+        except InputError as error:
+            failure = LawError(str(error))
+            failure.trace = "".join(traceback.format_exception(error.__cause__ or error))
+            raise failure from None
+        if not isinstance(metrics, Mapping):
+            raise LawError(self._wrong("assess", metrics, "a dict of names and numbers"))
+        return dict(metrics)
+
+    def _call(self, hook: str, *arguments: Any) -> Any:
+        """A slip in a user's hook is told as one in flight is: by the innermost line of the user's files."""
+        try:
+            return getattr(self.law, hook)(*arguments)
+        except Exception as error:
+            if isinstance(error, InputError) or registry.name_of(self.law):
+                raise
+            raise InputError(f"{self.law.__name__}.{hook} failed: {explained(error)}") from error
+
+    def _listed(self, hook: str, kind: type, *arguments: Any) -> list[Any]:
+        given = self._call(hook, *arguments)
+        try:
+            return [kind(*each) for each in given]
+        except TypeError:
+            raise InputError(self._wrong(hook, given, f"a list of orbswarm.{kind.__name__}")) from None
+
+    def _wrong(self, hook: str, given: object, wanted: str) -> str:
+        return f"{self.law.__name__}.{hook} returned {repr(given)[:60]}. It must return {wanted}"
 
 
 def law_groups(fleet: Fleet, mission: Mission) -> tuple[LawGroup, ...]:

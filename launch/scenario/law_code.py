@@ -4,12 +4,13 @@ import ast
 import importlib
 import importlib.abc
 import importlib.machinery
-import importlib.util
+import itertools
 import linecache
 import pickle
 import re
 import sys
 import traceback
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
@@ -17,14 +18,25 @@ from typing import Any, NamedTuple, Self
 
 from ...agents import registry
 from ...agents.law import Guidance, Law
+from ...agents.own_files import is_library_file
 from ...core.errors import InputError
 from .inputs.text import read_text
 from .validation import suggestion
+
+_PACKAGE_FILE = "__init__.py"
 
 
 class ModuleSource(NamedTuple):
     path: str
     text: str
+
+    @property
+    def is_package(self) -> bool:
+        return Path(self.path).name == _PACKAGE_FILE
+
+    def file_name(self, module: str) -> str:
+        """Where it lies, from the scenario's folder."""
+        return module.replace(".", "/") + (f"/{_PACKAGE_FILE}" if self.is_package else ".py")
 
 
 @dataclass(frozen=True)
@@ -34,7 +46,7 @@ class LawCode:
     names: tuple[str, ...] = ()
     """Each is a built-in's name, or `module:Class`."""
     sources: dict[str, ModuleSource] = field(default_factory=dict)
-    """The laws' modules, and those beside them that they import."""
+    """The laws' modules, and the modules and packages beside them that they import."""
     pickled: dict[str, bytes] = field(default_factory=dict)
     """By name, classes from Python that cannot be written as source. They travel through Ray, and are never stored."""
 
@@ -106,19 +118,56 @@ def _is_law(value: object) -> bool:
 
 
 def collect_sources(module: str, folder: Path, sources: dict[str, ModuleSource]) -> None:
-    path = folder / f"{module}.py"
-    if module in sources or not path.is_file():
+    """Add the module, if it lies in the folder, with its packages and whatever it imports from there."""
+    if module in sources or not (path := _file_of(module, folder)):
         return
-    sources[module] = ModuleSource(str(path.resolve()), read_text(path))
+    sources[module] = source = ModuleSource(str(path.resolve()), read_text(path))
+    parents = list(itertools.accumulate(module.split("."), "{}.{}".format))[:-1]
+    for parent in parents:
+        collect_sources(parent, folder, sources)
+        sources.setdefault(parent, ModuleSource(str(folder.joinpath(*parent.split("."), _PACKAGE_FILE).resolve()), ""))
     try:
-        tree = ast.parse(sources[module].text)
+        tree = ast.parse(source.text)
     except SyntaxError as error:
         raise InputError(f"{path}, line {error.lineno}: {error.msg}") from None
+    for name in _imported(tree, module.split(".") if source.is_package else module.split(".")[:-1]):
+        collect_sources(name, folder, sources)
+
+
+def _file_of(module: str, folder: Path) -> Path | None:
+    parts = module.split(".")
+    if not all(parts):
+        return None
+    stem = folder.joinpath(*parts)
+    package, plain = stem / _PACKAGE_FILE, stem.with_name(f"{stem.name}.py")
+    if package.is_file() or (len(parts) > 1 and plain.is_file()):
+        # A folder that only shares a library's name, as a clone of orbswarm does, is no part of the law.
+        return None if _is_library(parts[0]) else package if package.is_file() else plain
+    return plain if plain.is_file() else None
+
+
+def _is_library(name: str) -> bool:
+    if name == "orbswarm" or name in sys.stdlib_module_names:
+        return True
+    spec = importlib.machinery.PathFinder.find_spec(name)
+    return bool(spec and spec.origin and is_library_file(spec.origin))
+
+
+def _imported(tree: ast.AST, package: list[str]) -> Iterator[str]:
+    """Every name that may be a module. Relative imports start at the package."""
     for node in ast.walk(tree):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else [node.module or ""]
-            for name in names:
-                collect_sources(name, folder, sources)
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            start = package[: len(package) + 1 - node.level] if node.level else []
+            yield (home := ".".join(filter(None, [*start, node.module])))
+            yield from (f"{home}.{alias.name}" for alias in node.names)
+
+
+def _is_from(module: ModuleType, source: ModuleSource) -> bool:
+    if (path := getattr(module, "__file__", None)) is None:
+        return source.is_package and hasattr(module, "__path__")  # a folder without an __init__.py
+    return source.path in (path, str(Path(path).resolve()))
 
 
 class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
@@ -131,14 +180,19 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
             for name in earlier._sources:
                 sys.modules.pop(name, None)
         for name, source in self._sources.items():
-            taken = name in sys.modules and getattr(sys.modules[name], "__file__", None) != source.path
+            taken = name in sys.modules and not _is_from(sys.modules[name], source)
             if taken or name in sys.stdlib_module_names:
                 raise InputError(f"{source.path}: Python already has a module named {name}. Rename the file")
             sys.modules.pop(name, None)
         sys.meta_path.insert(0, self)
 
     def find_spec(self, name: str, *_: Any, **__: Any) -> importlib.machinery.ModuleSpec | None:
-        return importlib.util.spec_from_loader(name, self) if name in self._sources else None
+        if name not in self._sources:
+            return None
+        source, spec = self._sources[name], importlib.machinery.ModuleSpec(name, self)
+        if source.is_package:  # the user's program may go on to import parts of it that the law does not
+            spec.submodule_search_locations = [str(Path(source.path).parent)]
+        return spec
 
     def exec_module(self, module: ModuleType) -> None:
         path, text = self._sources[module.__name__]

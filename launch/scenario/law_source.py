@@ -121,9 +121,14 @@ class _Writer:
             self._blocks.append(f"{name} = {_literal(value, name)}")
 
     def _import(self, name: str, module: ModuleType) -> None:
-        path = getattr(module, "__file__", None)
-        if path and not is_library_file(path):
-            collect_sources(module.__name__, Path(path).parent, self.sources)
+        # After `import a.b`, the law knows only `a`.
+        for dotted, each in sorted(sys.modules.items()):
+            path = f"{dotted}.".startswith(f"{module.__name__}.") and getattr(each, "__file__", None)
+            if path and not is_library_file(path):
+                depth = dotted.count(".") + (Path(path).name == "__init__.py")
+                collect_sources(dotted, Path(path).parents[depth], self.sources)
+                if each is not module and (line := f"__import__({dotted!r})") not in self._blocks:
+                    self._blocks.append(line)
         self._blocks.append(f"import {module.__name__} as {name}".removesuffix(f" as {module.__name__}"))
 
     def _inline(self, value: type | FunctionType) -> None:

@@ -1,6 +1,7 @@
 """From a scenario file and its overrides to a validated `Scenario` and its law."""
 
 import math
+import os
 import typing
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from ...core.clock import Clock
 from ...core.errors import InputError
 from ...world.faults import HARDWARE_FAULTS
 from . import catalogue
-from .from_python import StateFiles, are_states, plain_keys
+from .from_python import StateFiles, are_states, given_faults, plain_keys
 from .inputs.orbits import ResolvedOrbit, read_orbit
 from .inputs.text import read_text, read_toml
 from .law_choice import choose_laws
@@ -71,14 +72,17 @@ def load(
     """`changes` sets dotted keys, and `faults` are added to those in the file."""
     if isinstance(source, Mapping | Scenario):
         path, text, table = _IN_PYTHON, "", plain_keys(source)
+        table = apply_changes(table, {key: table.pop(key) for key in list(table) if "." in str(key)})
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(f"a scenario is a file, a built-in's name, a dict or a Scenario, not {repr(source)[:60]}")
     else:
         path = catalogue.locate(source)
         text, table = read_text(path), read_toml(path)
     table = apply_changes(table, {key: plain_keys(value) for key, value in (changes or {}).items()})
-    changed = set(changes or ())
+    changed, faults = set(changes or ()), given_faults(faults)
     if faults and isinstance(table.setdefault("faults", []), list):
         changed |= {f"faults.{len(table['faults']) + i}" for i in range(len(faults))}
-        table["faults"] += plain_keys(list(faults))
+        table["faults"] += faults
     origin = Origin(path, text, changed)
     if isinstance(version := table.get("format_version"), int) and version > FORMAT_VERSION:
         raise origin.error_at("format_version", "it was written by a newer orbswarm. Upgrade to read it")

@@ -158,3 +158,50 @@ def test_a_law_that_always_answers_does_not_keep_assignments_rounds_going(tmp_pa
     """
     scenario = write_scenario(tmp_path, in_a_row(3), in_a_row(3), law, swarm={"assignment": "hungarian"})
     assert fly(scenario).summary["counts"]["max_talks"] == 10
+
+
+@pytest.mark.parametrize(
+    ("hook", "body", "error", "said"),
+    [
+        ("validate", "1 / 0", orbswarm.InputError, r"Mine.validate failed: ZeroDivisionError.*\.py, line \d+"),
+        ("amend", "{'seed': 1}", orbswarm.InputError, "It must return None, or Amendment"),
+        ("overlays", "[3]", orbswarm.InputError, "a list of orbswarm.Overlay"),
+        ("assess", "[3]", orbswarm.RunError, "a dict of names and numbers"),
+        ("assess", "1 / 0", orbswarm.RunError, r"Mine.assess failed: .*line \d+.*traceback.txt"),
+    ],
+)
+def test_a_slip_in_a_ground_hook_is_named(tmp_path, fly, hook, body, error, said):
+    law = f"""
+        class Mine(Law):
+            @classmethod
+            def {hook}(cls, *given):
+                return {body}
+
+            def act(self, seen):
+                return Command()
+    """
+    with pytest.raises(error, match=said):
+        fly(write_scenario(tmp_path, in_a_row(1), law=law))
+
+
+@pytest.mark.parametrize("has_init", [True, False])
+def test_a_package_beside_the_law_is_part_of_the_run(tmp_path, fly, has_init):
+    law = """
+        from toolbox.control import gains
+
+        class Mine(Law):
+            def act(self, seen):
+                return Command.hold([gains.PUSH_M_S2, 0, 0], seen.step_s)
+    """
+    scenario = write_scenario(tmp_path / "mine", in_a_row(1), law=law)
+    (package := tmp_path / "mine/toolbox/control").mkdir(parents=True)
+    (package / "gains.py").write_text("from ..base import PUSH_M_S2")
+    if has_init:
+        (package.parent / "__init__.py").touch()
+    for push_m_s2 in (1e-3, 2e-3):
+        (package.parent / "base.py").write_text(f"PUSH_M_S2 = {push_m_s2}")
+        table = orbswarm.sweep(scenario, seeds=1, out=tmp_path / "sweep", backend="inline")
+        assert table.dv_mean_m_s[0] == pytest.approx(100 * push_m_s2)
+    run = fly(scenario)
+    shutil.rmtree(tmp_path / "mine")
+    assert fly(run.folder).summary["digest"] == run.summary["digest"]

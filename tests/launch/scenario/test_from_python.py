@@ -156,3 +156,12 @@ def test_a_notebooks_classes_fly_on_ray_and_under_audit(tmp_path):
     (tmp_path / "notebook.py").write_text(textwrap.dedent(program))
     done = subprocess.run([sys.executable, "notebook.py"], cwd=tmp_path, capture_output=True, text=True, check=False)
     assert "Replay: passed" in done.stdout, done.stderr
+
+
+def test_keys_faults_and_ids_may_be_written_as_they_come():
+    scenario = {"duration_s": 60, "guidance.law": "coast", "swarm.start": {"#1": [0, 0, 0], 7: [0, 400, 0]}}
+    for faults in ("dead,agents=7", {"kind": "dead", "agents": ["7"]}):
+        simulation = orbswarm.Simulation(scenario, faults=faults)
+        assert (simulation.ids, list(simulation.step())) == (("#1", "7"), ["#1"])
+    with pytest.raises(orbswarm.InputError, match="set must be a dict"):
+        orbswarm.Simulation(scenario, set=["radio.loss=0.3"])
