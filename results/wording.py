@@ -26,6 +26,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def laws(summary: dict[str, Any]) -> str:
+    """All that were flown, which in a mixed fleet are several."""
+    *others, last = dict.fromkeys(row.get("law", summary["law"]) for row in summary["spacecraft"])
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def collision_radius(summary: dict[str, Any]) -> str:
     least_m, most_m = summary.get("collision_radii_m", [summary["collision_radius_m"]] * 2)
     return (

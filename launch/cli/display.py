@@ -9,7 +9,7 @@ from rich.segment import SegmentLines
 from rich.table import Table
 from rich.text import Text
 
-from ...results.wording import cautions, counted, length, most_dv_m_s, notes, number, safety
+from ...results.wording import cautions, counted, laws, length, most_dv_m_s, notes, number, safety
 
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 _ANY_WIDTH = 1000
@@ -35,7 +35,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]], title: s
 def print_summary(summary: dict[str, Any], folder: object) -> None:
     workers = summary["workers"]
     where = counted(workers, "spacecraft actor") if workers else "inline"
-    out.print(f"{summary['name']}: {summary['agents']:,} spacecraft under {summary['law']}", style="bold", end="")
+    out.print(f"{summary['name']}: {summary['agents']:,} spacecraft under {laws(summary)}", style="bold", end="")
     out.print(f", {number(summary['t_s'])} s flown in {summary['wall_s']:.1f} s ({where})")
     tone, headline, detail = safety(summary)
     out.print(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..wording import Verdict, collision_radius, counted, length, most_dv_m_s, number, safety
+from ..wording import Verdict, collision_radius, counted, laws, length, most_dv_m_s, number, safety
 from .view import RunView
 
 
@@ -68,7 +68,7 @@ def description(view: RunView) -> str:
         scenario["world"]["dynamics"]
     ]
     parts = [
-        f"{summary['agents']:,} spacecraft under {summary['law']}",
+        f"{summary['agents']:,} spacecraft under {laws(summary)}",
         f"{number(summary['duration_s'])} s in steps of {scenario['step_s']:g} s",
         dynamics,
         f"seed {scenario['seed']}",

@@ -55,7 +55,7 @@ def plane_views(view: RunView) -> Iterator[Panel]:
     ids, positions = np.array(view.run.ids), view.history.states[..., :3]
     most = min(_TRAILS, max(_TRAIL_POINTS // len(positions), LINES))
     trailed = view.shown[:: -(-len(view.shown) // most)]
-    caption = "Paths in RTN, with a dot at each end."
+    caption = "Paths in RTN. A dot marks where each ends."
     if len(trailed) < len(ids):
         caption = f"The paths of {len(trailed)} of {len(ids):,} spacecraft, and where {len(view.shown):,} end."
     for title, (across, up) in _PLANES.items():

@@ -55,8 +55,15 @@ def _separation(view: RunView) -> Iterator[Panel]:
         series.append(Series("breach", times, depths, style="dots", colour=RED, labels=names))
         if len(breaches) < summary["breaches"]:
             caption += f" The closest {len(breaches):,} breaches are marked."
-    radius = Threshold("collision radius", summary["collision_radius_m"], RED)
-    yield timed(view, "Separation", "Distance (m)", series, caption, [radius])
+    yield timed(view, "Separation", "Distance (m)", series, caption, _radii(view))
+
+
+def _radii(view: RunView) -> list[Threshold]:
+    summary = view.run.summary
+    least_m, most_m = summary.get("collision_radii_m", [summary["collision_radius_m"]] * 2)
+    if least_m == most_m:
+        return [Threshold("collision radius", least_m, RED)]
+    return [Threshold("least radius", least_m, RED), Threshold("largest radius", most_m, RED)]
 
 
 def _passive(view: RunView) -> Iterator[Panel]:
@@ -67,8 +74,7 @@ def _passive(view: RunView) -> Iterator[Panel]:
     pairs = [f"{table['id_a'][row]} and {table['id_b'][row]}; {table['breaches'][row]} would meet" for row in rows]
     series = [Series("closest pair", table["t_s"][rows], table["min_separation_m"][rows], labels=pairs)]
     caption = f"The closest approach within {number(passive['duration_s'])} s, if all thrust stopped at that moment."
-    radius = Threshold("collision radius", view.run.summary["collision_radius_m"], RED)
-    yield timed(view, "Passive safety", "Distance (m)", series, caption, [radius])
+    yield timed(view, "Passive safety", "Distance (m)", series, caption, _radii(view))
 
 
 def _least_of_stretches(distances_m: Vector) -> Indices:
