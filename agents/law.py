@@ -8,6 +8,7 @@ from ..comms.records import Inbox, Packet
 from ..core.records import Command, Observation
 from ..core.section import Limit, Section
 from . import telemetry
+from .batch import Batch
 from .checks import check_report_fields
 from .ground import Amendment, Finding, History, Mission, Overlay
 from .spacecraft import Spacecraft, Target
@@ -85,6 +86,11 @@ class Law:
     def report(self) -> Report:
         """Its counts and notes for the summary. It may be called at any time, and must change nothing."""
         return Report()
+
+    @classmethod
+    def batched(cls) -> type[Batch] | None:
+        """Its batched form, if it has one."""
+        return None
 
     # The rest runs on the ground, in the driver, and sees the whole swarm.
 

@@ -69,7 +69,7 @@ class Onboard:
         filters = registry.command_filters(software.safety) if law.manoeuvres else []
         self._filters = tuple(make(craft, software.safety) for make in filters)
         self._changed_command: Command | None = None
-        self._logbook, self._coasted = Logbook(craft), False
+        self._logbook, self.coasted = Logbook(craft), True
         self._turns = self._turns_left = _turns_to_talk(law, craft)
         self._stage, self._next_stage_s = -1, self._start_of(0)
         self._chooser: Chooser | None = None
@@ -80,6 +80,11 @@ class Onboard:
     @property
     def law(self) -> Law:
         return self._law
+
+    @property
+    def law_alone_until_s(self) -> float:
+        """Until then nothing on board acts but the law, so a batch can stand in for it."""
+        return -math.inf if self._filters or self._negotiates else self._next_stage_s
 
     def observation(self, sensed: Observation) -> Observation:
         """What this tick's other methods are to be given: the sensors' frame, and what a filter last ordered."""
@@ -125,17 +130,20 @@ class Onboard:
         if self._negotiates and self._chooser:
             self._chooser.settle(seen)
             self._follow_chooser()
-        if (wanted := self._law.act(seen)) is not COAST:
-            wanted = checked_command(wanted, self.craft.hardware)
-        command = wanted
+        command = self.order(seen, self._law.act(seen))
+        if seen.tick == 0 and not registry.name_of(type(self._law)):
+            self._try_report()
+        return command
+
+    def order(self, seen: Observation, wanted: Command) -> Command:
+        """What goes to the thrusters, if this is what the law wants."""
+        command = wanted = wanted if wanted is COAST else checked_command(wanted, self.craft.hardware)
         for each in self._filters:
             command = each.apply(seen, command)
         self._changed_command = None if command is wanted else command
-        if not (self._coasted and command is wanted is COAST):
+        if not (self.coasted and command is wanted is COAST):
             self._logbook.note(seen, command, filtered=command is not wanted)
-            self._coasted = command is COAST
-        if seen.tick == 0 and not registry.name_of(type(self._law)):
-            self._try_report()
+            self.coasted = command is COAST
         return command
 
     def debrief(self) -> Debrief:

@@ -1,6 +1,8 @@
 """The packets that a worker's spacecraft hand to their radios in one round."""
 
+import itertools
 import math
+from collections.abc import Collection
 from numbers import Real
 
 import numpy as np
@@ -28,14 +30,22 @@ class Outbox:
         body, to, topic, *timed = packet
         if to is not None and not (0 <= to < self._count and to != sender):
             raise LawError(f"it addressed a packet to {to}, which is not another spacecraft's number")
-        if not 0 <= topic < RAW:
-            raise LawError(f"it used the topic {topic}: topics run from 0 to {RAW - 1}")
-        body, topic = (body, topic + RAW) if isinstance(body, bytes) else (encode(body), topic)
-        if len(body) > MAX_PACKET_BYTES:
-            raise LawError(f"it sent a packet of {len(body):,} bytes: the limit is {MAX_PACKET_BYTES:,}")
+        body, raw = (body, RAW) if isinstance(body, bytes) else (encode(body), 0)
+        _check(topic, len(body))
         self._delays_s.append(self._checked_delay_s(*timed) if timed else UNTIMED)
-        self._headers += sender, -1 if to is None else to, topic, len(body)
+        self._headers += sender, -1 if to is None else to, topic + raw, len(body)
         self._bodies.append(body)
+
+    def broadcast(self, senders: list[int], bodies: Collection[bytes], topic: int) -> None:
+        """Many at once."""
+        if not all(type(body) is bytes for body in bodies):
+            raise LawError("its batch's talk gave something other than bytes")
+        if bodies:
+            _check(topic, max(map(len, bodies)))
+        fields = zip(senders, itertools.repeat(-1), itertools.repeat(topic + RAW), map(len, bodies))
+        self._headers += itertools.chain.from_iterable(fields)
+        self._delays_s += [UNTIMED] * len(bodies)
+        self._bodies += bodies
 
     def packets(self) -> Packets:
         senders, recipients, topics, lengths = np.array(self._headers, np.int64).reshape(-1, 4).T.copy()
@@ -50,3 +60,10 @@ class Outbox:
                 f"({self._step_s:g}). Keep the packet until the tick in which it is due"
             )
         return float(delay_s)
+
+
+def _check(topic: int, length: int) -> None:
+    if not 0 <= topic < RAW:
+        raise LawError(f"it used the topic {topic}: topics run from 0 to {RAW - 1}")
+    if length > MAX_PACKET_BYTES:
+        raise LawError(f"it sent a packet of {length:,} bytes: the limit is {MAX_PACKET_BYTES:,}")

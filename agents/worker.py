@@ -3,16 +3,18 @@
 import contextlib
 import itertools
 import traceback
-from collections.abc import Callable, Iterator, MutableSequence, Sequence
+from collections.abc import Callable, Collection, Iterator, MutableSequence, Sequence
 
 import numpy as np
 
-from ..comms.batches import Deliveries, Orders, Packets, Readings
+from ..comms.batches import NO_STATUS, Deliveries, Orders, Packets, Readings
 from ..core.arrays import Matrix, frozen
 from ..core.errors import InputError
 from ..core.records import COAST, Observation
 from ..core.snapshot import SnapshotError
+from .batch import Batch, Frames
 from .checks import LawError
+from .law import Law
 from .onboard import Debrief, Onboard, Software
 from .outbox import Outbox
 from .own_files import is_library_file, noticing_reads
@@ -36,13 +38,15 @@ class Worker:
         crafts: Sequence[Spacecraft],
         software: Software,
         marker: MutableSequence[int],
-        make_onboard: Callable[[Spacecraft, Software], Onboard] = Onboard,
+        make_onboard: Callable[[Spacecraft, Software], Onboard] | None = None,
     ) -> None:
+        """Whoever makes the onboard loops sees every call: no batch stands in for them."""
         self._roster, self._clock = crafts[0].roster, crafts[0].clock
         self.marker = marker
         self._numbers = [craft.number for craft in crafts]
-        self._seen: list[Observation] = []
-        self._alive: list[bool] = []
+        self._seen: dict[int, Observation] = {}
+        """By row, of those whose own laws are at work in this tick."""
+        self._served: list[tuple[Batch, list[int]]] = []
         self._unsensed = True
         self._listened: list[_Informed] | None = None
         self._telemetry = TelemetryLog(marker)
@@ -54,14 +58,11 @@ class Worker:
             for craft in crafts:
                 self.marker[0] = craft.number
                 _lock_arrays(craft)
-                self._onboards.append(make_onboard(craft, software))
+                self._onboards.append((make_onboard or Onboard)(craft, software))
+            self._batches = [] if make_onboard else _batches([each.law for each in self._onboards])
 
     def begin(self, readings: Readings) -> None:
-        self.marker[1] = tick = readings.tick
-        frames = readings.observations(self._clock.time_s(tick), self._clock.length_s(tick))
-        self._seen = list(map(Onboard.observation, self._onboards, frames))
-        self._alive = readings.alive.tolist()
-        self._unsensed = True
+        self.marker[1], self._readings, self._unsensed = readings.tick, readings, True
 
     def listen(self, deliveries: Deliveries | None) -> None:
         """Let everyone sense and hear now, ahead of the `exchange` or `finish` that takes these deliveries."""
@@ -72,17 +73,27 @@ class Worker:
         """One radio round: everyone hears what has arrived, and may talk."""
         outbox = Outbox(len(self._roster), self._clock.time_s(self.marker[1]), self._clock.step_s)
         with self._at_work():
+            is_first = self._unsensed or self._listened is not None
             for number, onboard, seen, has_news in self._informed(deliveries):
                 if has_news:
                     for packet in onboard.talk(seen):
                         outbox.add(number, packet)
+            for batch, rows in self._each_batch() if is_first else ():
+                said = batch.talk(self._frames, rows)
+                outbox.broadcast([self._numbers[row] for row in _among(said, rows)], said.values(), batch.topic)
         return outbox.packets()
 
     def finish(self, deliveries: Deliveries | None) -> Orders:
         """Everyone hears the tick's last packets, if there is a radio, and acts."""
         with self._at_work():
-            informed = self._informed(deliveries)
-            commands = [(number, each) for number, craft, seen, _ in informed if (each := craft.act(seen)) is not COAST]
+            commands = [(number, onboard.act(seen)) for number, onboard, seen, _ in self._informed(deliveries)]
+            for batch, rows in self._each_batch():
+                wanted = batch.act(self._frames, rows)
+                busy = sorted({*_among(wanted, rows), *(row for row in rows if not self._onboards[row].coasted)})
+                for row, seen in self._observations(busy):
+                    self.marker[0] = number = self._numbers[row]
+                    commands.append((number, self._onboards[row].order(seen, wanted.get(row, COAST))))
+        commands = [each for each in commands if each[1] is not COAST]
         burns = _numbered([(number, each.burns) for number, each in commands if len(each.burns)], 5)
         return Orders(burns, _numbered([(number, each.pulses) for number, each in commands if len(each.pulses)], 3))
 
@@ -117,18 +128,49 @@ class Worker:
                 self.marker[0] = informed[0]
                 yield informed
             return
-        if deliveries:
-            self._seen = deliveries.with_status(self._seen)
-        inboxes = deliveries.inboxes() if deliveries else [None] * len(self._onboards)
-        everyone = zip(self._numbers, self._onboards, self._seen, inboxes, strict=True)
-        marker, sensing, self._unsensed = self.marker, self._unsensed, False
-        for number, onboard, seen, inbox in itertools.compress(everyone, self._alive):
-            marker[0] = number
+        if sensing := self._unsensed:
+            self._share_out(deliveries.status if deliveries else NO_STATUS)
+        inboxes = deliveries.inboxes(list(self._seen)) if deliveries else itertools.repeat(None)
+        marker, numbers, onboards = self.marker, self._numbers, self._onboards
+        for (row, seen), inbox in zip(self._seen.items(), inboxes, strict=False):
+            marker[0], onboard = numbers[row], onboards[row]
             if sensing:
                 onboard.sense(seen)
             if inbox is not None:
                 onboard.hear(seen, inbox)
-            yield number, onboard, seen, sensing or inbox is not None
+            yield numbers[row], onboard, seen, sensing or inbox is not None
+        for batch, rows in self._each_batch():
+            kept = batch.hear(self._frames, rows, deliveries or Deliveries.none(len(onboards)))
+            handed_back, rows[:] = sorted(set(rows).difference(_among(kept, rows))), kept
+            for row, seen in self._observations(handed_back):
+                marker[0], self._seen[row] = numbers[row], seen
+                yield numbers[row], onboards[row], seen, True
+
+    def _share_out(self, status: Matrix) -> None:
+        """Let the batches choose whom they serve in this tick. The rest of the living get their observations."""
+        readings, onboards, self._unsensed, self._served = self._readings, self._onboards, False, []
+        t_s, step_s, alive = self._clock.time_s(readings.tick), self._clock.length_s(readings.tick), readings.alive.tolist()
+        columns = readings.states, readings.offsets, readings.neighbours, readings.relative, readings.propellant_used_m_s
+        self._frames = Frames(readings.tick, t_s, step_s, *columns, status)
+        for batch in self._batches:
+            if offered := [row for row in batch.laws if alive[row] and onboards[row].law_alone_until_s > t_s]:
+                self.marker[0] = self._numbers[offered[0]]
+                self._served.append((batch, rows := list(_among(batch.sense(self._frames, offered), offered))))
+                for row in rows:
+                    alive[row] = False
+        self._seen = dict(self._observations(list(itertools.compress(itertools.count(), alive))))
+
+    def _observations(self, rows: list[int]) -> list[tuple[int, Observation]]:
+        frames = self._frames
+        sensed = self._readings.observations(frames.t_s, frames.step_s, rows, frames.radio) if rows else ()
+        return [(row, self._onboards[row].observation(each)) for row, each in zip(rows, sensed, strict=True)]
+
+    def _each_batch(self) -> Iterator[tuple[Batch, list[int]]]:
+        """With the rows that it serves. What goes wrong is blamed on the first of them."""
+        for batch, rows in self._served:
+            if rows:
+                self.marker[0] = self._numbers[rows[0]]
+                yield batch, rows
 
     def _each(self) -> Iterator[Onboard]:
         for onboard in self._onboards:
@@ -168,6 +210,18 @@ def explained(error: BaseException) -> str:
     if own and own[-1].filename.startswith("<"):  # a class from Python, in a module that the user has never seen
         place = f" (in {own[-1].name}: {own[-1].line})"
     return f"{error}{place}" if plain else f"{type(error).__name__}: {error}{place}"
+
+
+def _batches(laws: Sequence[Law]) -> list[Batch]:
+    """One for each class of law that has a batched form."""
+    forms = {kind: kind.batched() for kind in dict.fromkeys(map(type, laws))}
+    return [form({row: law for row, law in enumerate(laws) if type(law) is kind}) for kind, form in forms.items() if form]
+
+
+def _among(answered: Collection[int], rows: list[int]) -> Collection[int]:
+    if answered is not rows and (strangers := set(answered).difference(rows)):
+        raise LawError(f"its batch answered for the row {strangers.pop()!r}, which it was not given")
+    return answered
 
 
 def _numbered(schedules: list[tuple[int, Matrix]], width: int) -> Matrix:

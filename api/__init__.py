@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from . import gnc, laws
     from ._functions import assign, audit, load, parallel_env, resume, run, sweep
+    from .agents.batch import Batch, Frames
     from .agents.data_file import DataFile
     from .agents.ground import Amendment, Finding, History, Mission, Overlay
     from .agents.law import Guidance, Law, Report
@@ -35,6 +36,7 @@ _HOMES = {
     "agents.policy": ("Encoding", "Policy", "View"),
     "launch.audit.result": ("Audit",),
     "launch.run.simulation": ("Simulation",),
+    "agents.batch": ("Batch", "Frames"),
     "agents.data_file": ("DataFile",),
     "agents.ground": ("Amendment", "Finding", "History", "Mission", "Overlay"),
     "agents.law": ("Guidance", "Law", "Report"),
@@ -51,10 +53,12 @@ _HOMES = {
 __all__ = [
     "Amendment",
     "Audit",
+    "Batch",
     "Command",
     "DataFile",
     "Encoding",
     "Finding",
+    "Frames",
     "Guidance",
     "History",
     "Inbox",

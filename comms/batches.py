@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..core.arrays import Flags, Indices, Matrix, Octets, Vector, frozen, offsets_of
+from ..core.arrays import Flags, Indices, Matrix, Octets, Vector, frozen, offsets_of, spans
 from ..core.kernels import kernel, lean_helper
 from ..core.records import Observation, RadioStatus
 from .records import Inbox
@@ -34,13 +34,17 @@ class Readings(NamedTuple):
     hosts: Matrix
     """No rows unless there is a host. NaN where it is out of sight."""
 
-    def observations(self, t_s: float, step_s: float) -> list[Observation]:
+    def observations(self, t_s: float, step_s: float, rows: list[int] | None = None, status: Matrix = NO_STATUS) -> list[Observation]:
+        """Of every spacecraft, or of those in these rows. `status` is that of `Deliveries`."""
+        rows = list(range(len(self.states))) if rows is None else rows
         nothing, same = itertools.repeat(None), map(itertools.repeat, (self.tick, t_s, step_s))
-        attitudes = self.attitudes if len(self.attitudes) else nothing
-        hosts = [None if np.isnan(row[0]) else row for row in self.hosts] or nothing
-        seen = _split(self.offsets, self.neighbours, self.relative)
-        rows = zip(*same, self.states, *seen, self.propellant_used_m_s.tolist(), attitudes, hosts, nothing, nothing)  # noqa: B905
-        return list(map(tuple.__new__, itertools.repeat(Observation), rows))
+        states, used = map(self.states.__getitem__, rows), self.propellant_used_m_s[rows].tolist()
+        attitudes = map(self.attitudes.__getitem__, rows) if len(self.attitudes) else nothing
+        hosts = [None if np.isnan(self.hosts[i, 0]) else self.hosts[i] for i in rows] if len(self.hosts) else nothing
+        radios = map(RadioStatus._make, status[rows].tolist()) if len(status) else nothing
+        seen = _split(self.offsets[rows], self.offsets[1:][rows], self.neighbours, self.relative)
+        fields = zip(*same, states, *seen, used, attitudes, hosts, nothing, radios, strict=False)
+        return list(map(tuple.__new__, itertools.repeat(Observation), fields))
 
 
 class Positions(NamedTuple):
@@ -96,30 +100,31 @@ class Deliveries(NamedTuple):
     status: Matrix = NO_STATUS
     """In a tick's first round on a shared channel, a row of `RadioStatus` for each spacecraft."""
 
-    def with_status(self, frames: list[Observation]) -> list[Observation]:
-        """The spacecraft's observations, with what their radios have noticed."""
-        if not len(self.status):
-            return frames
-        return [seen._replace(radio=RadioStatus(*row)) for seen, row in zip(frames, self.status.tolist(), strict=True)]
+    @classmethod
+    def none(cls, count: int) -> Self:
+        """For so many spacecraft that have no radio."""
+        return cls(True, Packets.none(), np.zeros(count + 1, np.int64), np.empty(0, np.int64))
 
-    def inboxes(self) -> Iterator[Inbox | None]:
-        """A private copy for each spacecraft, or None where nothing arrived.
+    def inboxes(self, members: Sequence[int] | None = None) -> Iterator[Inbox | None]:
+        """A private copy for each spacecraft, or for those in these rows. None where nothing arrived.
 
         A few are made at a time, and so are still in the processor's cache when they are read and dropped.
         """
-        count, packets = len(self.offsets) - 1, self.packets
-        if not len(self.rows):
-            return itertools.repeat(None, count)
-        starts, stride = offsets_of(packets.lengths), max(_COPIES_AT_A_TIME * count // len(self.rows), 1)
+        chosen = slice(None) if members is None else members
+        firsts, counts, packets = self.offsets[:-1][chosen], np.diff(self.offsets)[chosen], self.packets
+        if not (total := int(counts.sum())):
+            return itertools.repeat(None, len(counts))
+        starts, stride = offsets_of(packets.lengths), max(_COPIES_AT_A_TIME * len(counts) // total, 1)
 
-        def some(first: int) -> list[Inbox | None]:
-            offsets = self.offsets[first : first + stride + 1]
-            rows, offsets = self.rows[offsets[0] : offsets[-1]], offsets - offsets[0]
+        def some(at: int) -> list[Inbox | None]:
+            part = slice(at, at + stride)
+            rows, offsets = self.rows[spans(firsts[part], counts[part])], offsets_of(counts[part])
             columns = [frozen(each[rows]) for each in (packets.senders, packets.sent_s, packets.topics, packets.lengths)]
-            bodies = _split(offsets_of(columns[-1])[offsets], frozen(_gather(packets.data, starts, rows)))
-            return [Inbox(*row) if len(row[0]) else None for row in zip(*_split(offsets, *columns), *bodies, strict=True)]
+            ends, data = offsets_of(columns[-1])[offsets], frozen(_gather(packets.data, starts, rows))
+            fields = *_split(offsets[:-1], offsets[1:], *columns), *_split(ends[:-1], ends[1:], data)
+            return [Inbox(*each) if len(each[0]) else None for each in zip(*fields, strict=True)]
 
-        return itertools.chain.from_iterable(map(some, range(0, count, stride)))
+        return itertools.chain.from_iterable(map(some, range(0, len(counts), stride)))
 
 
 class Orders(NamedTuple):
@@ -139,10 +144,9 @@ class Orders(NamedTuple):
         return cls(*(table[np.argsort(table[:, 0], kind="stable")] for table in tables))
 
 
-def _split(offsets: Indices, *tables: np.ndarray) -> list[Iterator[np.ndarray]]:
-    """The rows of each table from each offset to the next."""
-    ends = offsets.tolist()
-    parts = list(map(slice, ends, ends[1:]))
+def _split(firsts: Indices, ends: Indices, *tables: np.ndarray) -> list[Iterator[np.ndarray]]:
+    """The rows of each table from each of `firsts` to its end."""
+    parts = list(map(slice, firsts.tolist(), ends.tolist()))
     return [map(table.__getitem__, parts) for table in tables]
 
 

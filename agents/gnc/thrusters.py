@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Matrix, Vector
 from ...core.clock import SLACK_S
 from ...core.errors import InputError
-from ...core.records import Command, Observation
+from ...core.records import COAST, Command, Observation
 from ..spacecraft import Spacecraft
 from .firing import engines, least_dv_m_s
 from .health import GAUGED_M_S, ThrusterHealth
@@ -17,7 +17,6 @@ WORTH_A_PULSE = 0.55
 """Of the shortest pulse. Just over half, so that a pulse never calls for its own undoing."""
 _SHORTEST_S = 1e-8
 _RESERVE_SIGMAS, _MOST_RESERVE = 3.0, 0.5
-_COAST = Command()
 
 
 class Thrusters:
@@ -71,7 +70,7 @@ class Thrusters:
         if self.health.efficiency < 1 and math.hypot(*dv) < (probe_m_s := self._probe_m_s()):
             dv = [0.0, 0.0, probe_m_s]
         if not (any(dv) or any(self._owed)):
-            return _COAST
+            return COAST
         rows = [self._burn(axes, dv[axes], 0.0, seen.step_s, (0.0, seen.step_s)) for axes in engines(self._hardware)]
         return self.order(np.array([row for row in rows if row]).reshape(-1, 5))
 
@@ -82,7 +81,7 @@ class Thrusters:
     def order(self, burns: Matrix) -> Command:
         """A command of the law's own rows, noted so that the gauge can be judged against it."""
         self.health.order(burns)
-        return Command(burns) if len(burns) else _COAST
+        return Command(burns) if len(burns) else COAST
 
     def burns(self, edges_s: Vector, accels_m_s2: Matrix) -> Matrix:
         """The rows that `follow` orders, for a law that has others to add."""

@@ -1,9 +1,8 @@
 """When to send a beacon, and what it says."""
 
-from ...comms.records import Packet
 from ...core.records import RadioStatus
 from ..spacecraft import Spacecraft
-from .avoidance.beacons import TOPIC, announced_burns, pack_header
+from .avoidance.beacons import announced_burns, pack_header
 from .avoidance.policy import AvoidancePolicy
 from .model import Plan
 
@@ -49,8 +48,8 @@ class Announcer:
             plan.burns, plan.push_m_s2, self._step_s, first_tick, step, self._span_steps, self._most_burns
         ).tobytes()
 
-    def speak(self, state: list[float], stuck: bool) -> Packet:
+    def speak(self, state: list[float], stuck: bool) -> bytes:
         self.wants_to_speak = False
         if self._repeats:
             self._repeats -= 1
-        return Packet(pack_header(stuck, self._beat, *state) + self._burns, None, TOPIC)
+        return pack_header(stuck, self._beat, *state) + self._burns

@@ -14,7 +14,7 @@ _LAST_STEPS = 6
 
 
 class Calm:
-    """A spell of such ticks. It ends early if the spacecraft is jolted, loses propellant or is overruled."""
+    """A spell of such ticks. It ends early if the spacecraft is jolted or loses propellant."""
 
     def __init__(self, craft: Spacecraft) -> None:
         self._steps = min(int(_LONGEST_S / craft.clock.step_s), _MOST_STEPS)
@@ -37,12 +37,10 @@ class Calm:
     def end(self) -> None:
         self._velocities = []
 
-    def lasts(self, seen: Observation, state: list[float]) -> bool:
-        """Call it once at the start of every tick."""
-        if not self._velocities:
-            return False
-        undisturbed = seen.propellant_used_m_s == self._gauge_m_s and seen.ordered is None
-        if undisturbed and math.dist(state[3:], self._velocities.pop()) < JOLT_M_S:
+    def lasts(self, state: list[float], gauge_m_s: float) -> bool:
+        """Ask at the start of every tick, and again only if the answer was no."""
+        expected = self._velocities
+        if expected and gauge_m_s == self._gauge_m_s and math.dist(state[3:], expected.pop()) < JOLT_M_S:
             return True
-        self._velocities = []
+        expected.clear()
         return False

@@ -8,16 +8,19 @@ import numpy as np
 
 from ...comms.records import Inbox, Packet
 from ...core.records import COAST, Command, Observation
+from ..batch import Batch
 from ..gnc.thrusters import Thrusters, require_pulse_fits
 from ..ground import Amendment, Finding, Mission
 from ..law import Law, Report
 from ..spacecraft import Spacecraft, Target
 from . import conditions, extension
 from .announcer import Announcer
+from .avoidance.beacons import TOPIC
 from .avoidance.encounters import BARE_SHARE, Encounters, is_conflict
 from .avoidance.neighbours import Neighbours
 from .avoidance.policy import AvoidancePolicy, dodge_steps, policy_of
 from .calm import Calm
+from .calm_batch import CalmBatch
 from .excuses import Excuses
 from .hold import Hold
 from .model import Model, model_of
@@ -68,7 +71,8 @@ class Mpc(Law):
             self._modelled = self._window
             self._planner.model = self._neighbours.model = self._model()
         self._step, self._state = tick - self._window.first, seen.state
-        self._is_calm = self._calm.lasts(seen, self._said_state) and not self._outdated
+        self._is_calm = self._calm.lasts(self._said_state, seen.propellant_used_m_s)
+        self._is_calm &= not self._outdated and seen.ordered is None
         if not self._is_calm:
             self._navigate(seen)
         if self._avoiding:
@@ -85,9 +89,7 @@ class Mpc(Law):
         # Until it has heard anything, the neighbours' latest plans may be only a round away.
         if self._outdated or (self._unscreened and self._heard_at == seen.tick):
             self._review(seen)
-        if not self._announcer.wants_to_speak:
-            return ()
-        return (self._announcer.speak(self._said_state, self._stuck or seen.tick < self._asking_until),)
+        return (Packet(self._beacon(seen.tick, self._said_state), None, TOPIC),) if self._announcer.wants_to_speak else ()
 
     def act(self, seen: Observation) -> Command:
         if self._unscreened or self._outdated:
@@ -103,6 +105,13 @@ class Mpc(Law):
     def report(self) -> Report:
         counts = {"replans": self._replans, "solves": self._planner.solves, "fallbacks": self._planner.fallbacks}
         return Report(dict(counts), (*self._notes, *self._present_notes()))
+
+    @classmethod
+    def batched(cls) -> type[Batch] | None:
+        return CalmBatch if cls is Mpc else None  # a subclass may want every call
+
+    def _beacon(self, tick: int, state: list[float]) -> bytes:
+        return self._announcer.speak(state, self._stuck or tick < self._asking_until)
 
     def _model(self) -> Model:
         return model_of(
@@ -165,7 +174,7 @@ class Mpc(Law):
             return self._neighbours.encounters(step, planner.plan, cautious_m if first and self._replans else 0.0)
 
         if self._is_calm:
-            self._is_calm = False
+            self._is_calm, self._outdated = False, True
             self._navigate(seen)
         if self._job is None or self._job.target is not self.target:
             self._job = self._choose_job()

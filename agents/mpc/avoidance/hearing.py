@@ -21,13 +21,16 @@ _MIXER = 0x2545F4914F6CDD1D
 
 
 class Heard(NamedTuple):
-    """The columns of an `Inbox`."""
+    """The columns of an `Inbox`. Or those of many spacecraft's packets, and which of them this one received."""
 
     senders: Indices
     sent_s: Vector
     topics: Indices
     lengths: Indices
     data: Octets
+    starts: Indices
+    """Of each body in `data`. Empty for an `Inbox`, as is `rows`."""
+    rows: Indices
 
 
 @lean_helper
@@ -39,11 +42,12 @@ def read_inbox(
     Returns the new count, and whether there was room for all. Reading an inbox a second time changes nothing.
     The last row of `plans` belongs to no track, and holds the burns that are being read.
     """
-    senders, sent_s, topics, lengths, data = inbox
+    senders, sent_s, topics, lengths, data, starts, rows = inbox
     per_s, incoming = 1 / model.steps_s[0], plans[len(plans) - 1]
     complete, row, end, first_tick = True, 0, 0, int(model.times_s[0] * per_s + 0.5)
-    for i in range(len(senders)):
-        start, end, tick = end, end + lengths[i], int(sent_s[i] * per_s + 0.5)
+    for at in range(len(rows) if len(starts) else len(senders)):
+        i, start = (rows[at], starts[rows[at]]) if len(starts) else (at, end)
+        end, tick = start + lengths[i], int(sent_s[i] * per_s + 0.5)
         sent = tick - first_tick
         if topics[i] != TOPIC + RAW or sent < 0:
             continue

@@ -32,8 +32,8 @@ _NOBODY, _THOSE_DUE, _EVERYONE = range(3)
 _packed, (_REAL, _WHOLE, _BYTE) = np.ascontiguousarray, map(np.dtype, (float, np.int64, np.uint8))
 """The kernel takes its arrays on trust, and a law that wraps this one may have made them."""
 _NO_NUMBERS = np.empty(0, np.int64)
-_NO_FRAME = np.zeros(6), _NO_NUMBERS, np.empty((0, 6))
-_NO_INBOX = _NO_NUMBERS, np.empty(0), _NO_NUMBERS, _NO_NUMBERS, np.empty(0, np.uint8)
+NO_FRAME = np.zeros(6), _NO_NUMBERS, np.empty((0, 6))
+NO_INBOX = _NO_NUMBERS, np.empty(0), _NO_NUMBERS, _NO_NUMBERS, np.empty(0, np.uint8), _NO_NUMBERS, _NO_NUMBERS
 _NO_PLAN = Plan.coasting(0)
 
 
@@ -49,7 +49,8 @@ class Neighbours:
         self._step = self._resigned_until = self._count = 0
         self._store: Tracks = np.zeros(0, TRACK)
         self._plans: Plans = np.zeros((1, 0), BURN)
-        self._frame, self._inbox = _NO_FRAME, _NO_INBOX
+        self._frame: tuple[np.ndarray, ...] = NO_FRAME
+        self._inbox: tuple[np.ndarray, ...] = NO_INBOX
 
     @property
     def tracks(self) -> Tracks:
@@ -74,17 +75,17 @@ class Neighbours:
 
     def sense(self, step: int, seen: Observation, own: Vector) -> None:
         """`own` is the spacecraft's best estimate of its state."""
-        if self._frame is not _NO_FRAME or self._inbox is not _NO_INBOX:
+        if self._frame is not NO_FRAME or self._inbox is not NO_INBOX:
             self._catch_up()
         self._step = step
         self._frame = _packed(own, _REAL), _packed(seen.neighbours, _WHOLE), _packed(seen.relative, _REAL)
 
     def hear(self, step: int, inbox: Inbox) -> None:
-        if self._inbox is not _NO_INBOX:
+        if self._inbox is not NO_INBOX:
             self._catch_up()
         self._step, self._inbox = step, (
             _packed(inbox.senders, _WHOLE), _packed(inbox.sent_s, _REAL), _packed(inbox.topics, _WHOLE),
-            _packed(inbox.lengths, _WHOLE), _packed(inbox.data, _BYTE),
+            _packed(inbox.lengths, _WHOLE), _packed(inbox.data, _BYTE), _NO_NUMBERS, _NO_NUMBERS,
         )  # fmt: skip
 
     def recheck_all(self, step: int) -> None:
@@ -98,6 +99,11 @@ class Neighbours:
             if count_conflicts(coasts, BARE_SHARE):
                 return True
         return self._visit(step, plan, _THOSE_DUE)[1]
+
+    def any_alarm_in(self, step: int, plan: Plan, frame: tuple[np.ndarray, ...], inbox: tuple[np.ndarray, ...]) -> bool:
+        """The same after the fields of a `Sensed` and of a `Heard`, which must be of just their types."""
+        self._step, self._frame, self._inbox = step, frame, inbox
+        return self.any_alarm(step, plan)
 
     def encounters(self, step: int, plan: Plan, cautious_m: float = 0.0) -> Encounters:
         """With everyone. See `screen` for `cautious_m`."""
@@ -114,22 +120,24 @@ class Neighbours:
         return np.concatenate([found, coasts.view(ENCOUNTER)]).view(ENCOUNTER)
 
     def _catch_up(self) -> None:
-        if self._frame is not _NO_FRAME or self._inbox is not _NO_INBOX:
+        if self._frame is not NO_FRAME or self._inbox is not NO_INBOX:
             self._visit(self._step, _NO_PLAN, _NOBODY)
 
     def _visit(self, step: int, plan: Plan, whom: int, cautious_m: float = 0.0) -> tuple[Encounters | None, bool]:
-        (own, numbers, relative), inbox, carrying = self._frame, self._inbox, self._frame is not _NO_FRAME
-        self._frame, self._inbox = _NO_FRAME, _NO_INBOX
+        frame, inbox, carrying = self._frame, self._inbox, self._frame is not NO_FRAME
+        self._frame, self._inbox = NO_FRAME, NO_INBOX
         while True:
             self._count, had_room, found, alarm = _visit.unchecked(
                 self._store, self._plans, self._count, self.model, self.policy, plan, step, carrying,
-                own, numbers, relative, *inbox, whom, cautious_m,
+                *frame, *inbox, whom, cautious_m,
             )  # fmt: skip
             if had_room:
                 break
-            _, _, topics, lengths, _ = inbox
-            longest = (int(lengths[topics == TOPIC + RAW].max(initial=0)) - HEADER_BYTES) // BURN_BYTES
-            width, needed = self._plans.shape[1], max(self._count, len(numbers), len(lengths))
+            heard = Heard(*inbox)
+            rows = heard.rows if len(heard.starts) else slice(None)
+            lengths = heard.lengths[rows][heard.topics[rows] == TOPIC + RAW]
+            longest = (int(lengths.max(initial=0)) - HEADER_BYTES) // BURN_BYTES
+            width, needed = self._plans.shape[1], max(self._count, len(Sensed(*frame).numbers), len(lengths))
             self._rebuild(needed if longest > width else max(needed, len(self._store)), max(longest, width))
             carrying = False
         if len(self._store) > _MOST_SPARE * self._count + _FEW:
@@ -154,12 +162,13 @@ def _as_bytes(records: np.ndarray) -> np.ndarray:
 def _visit(
     store: Out[Tracks], plans: Out[Plans], count: int, model: Model, policy: AvoidancePolicy, plan: Plan,
     step: int, carrying: bool, own: Vector, numbers: Indices, relative: Matrix,
-    senders: Indices, sent_s: Vector, topics: Indices, lengths: Indices, data: Octets, whom: int, cautious_m: float,
+    senders: Indices, sent_s: Vector, topics: Indices, lengths: Indices, data: Octets, starts: Indices, rows: Indices,
+    whom: int, cautious_m: float,
 ) -> tuple[int, bool, Encounters | None, bool]:  # fmt: skip
     """Update the first `count` tracks from a frame and an inbox, and screen. Returns the new count, whether there was
     room, any encounters if `whom` is everyone, and the alarm. Without room, call it again, no longer `carrying`.
     """
-    sensed, heard = Sensed(own, numbers, relative), Heard(senders, sent_s, topics, lengths, data)
+    sensed, heard = Sensed(own, numbers, relative), Heard(senders, sent_s, topics, lengths, data, starts, rows)
     if carrying:
         count = carry(store[:count], plans, model, policy, step, sensed)
     count, had_room = admit(store, count, step, sensed)

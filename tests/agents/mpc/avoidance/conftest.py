@@ -17,8 +17,8 @@ from orbswarm.core.records import Observation
 class Watcher:
     """Spacecraft 5 of ten, coasting from the origin, with a radius of 100 m and 10 s steps."""
 
-    def __init__(self, dynamics="free", reach_m=5000.0, **keys):
-        clock, hardware = Clock(10.0, 2000.0), Hardware(0.1, sensor_range_m=reach_m, radio_range_m=reach_m)
+    def __init__(self, dynamics="free", reach_m=5000.0, accel_m_s2=0.1, **keys):
+        clock, hardware = Clock(10.0, 2000.0), Hardware(accel_m_s2, sensor_range_m=reach_m, radio_range_m=reach_m)
         self.reference = Reference(Orbit(), dynamics, clock.duration_s)
         craft = Spacecraft("s5", 5, tuple(f"s{i}" for i in range(10)), 0, clock, self.reference, 100.0, hardware)
         self.model = model_of(self.reference, clock)

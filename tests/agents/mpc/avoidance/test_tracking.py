@@ -54,7 +54,7 @@ def test_only_a_changed_plan_is_news(watcher):
 
 
 def test_neighbours_are_forgotten_out_of_reach_or_out_of_memory(watcher):
-    craft, last_known = watcher(reach_m=1500.0, lookahead_steps=20), {}
+    craft, last_known = watcher(reach_m=1500.0, accel_m_s2=1.0, lookahead_steps=20), {}
     craft.sense(0, {2: [0, 1000, 0, 0, 11, 0], 7: AT_REST})
     for tick in range(1, 30):
         craft.sense(tick, {})
