@@ -63,14 +63,15 @@ def read_inbox(
                 move_track(tracks, later, later + 1)
             start_track(tracks[row], senders[i], step)
             count += 1
-        track, header, on_air = tracks[row], data[start:end][:HEADER_BYTES].view(HEADER)[0], data[start + HEADER_BYTES : end]
+        track, body = tracks[row], data[start:end]
         if sent < track.heard:
             continue
-        track.contact, checksum = step, _checksum(on_air)
-        repeats = track.heard != NEVER and track.stuck == header.stuck and track.plan_checksum == checksum
+        track.contact, checksum = step, _checksum(body)
+        repeats = track.heard != NEVER and track.plan_checksum == checksum
         if repeats and sent == step and track.sensed == step:  # as most do
-            track.heard, track.quiet_steps = step, header.quiet_steps
+            track.heard = step
             continue
+        header, on_air = body[:HEADER_BYTES].view(HEADER)[0], body[HEADER_BYTES:]
         burns = incoming[: len(on_air) // BURN_BYTES]
         for j, burn in enumerate(on_air.view(BURN)):
             burns[j] = burn
@@ -94,11 +95,20 @@ def _row_for(tracks: Tracks, count: int, number: int) -> int:
 
 
 @lean_helper
-def _checksum(on_air: Octets) -> int:
-    checksum = np.int64(len(on_air))
-    for word in on_air.view(np.int64):
-        checksum = (checksum ^ (checksum >> 29) ^ word) * _MIXER
-    return checksum  # type: ignore[return-value]
+def _checksum(body: Octets) -> int:
+    """Of all that a beacon says but its sender's state."""
+    checksum = _word(body, 0)
+    for at in range(HEADER_BYTES, len(body), 8):
+        checksum = (checksum ^ (checksum >> 29) ^ _word(body, at) ^ _word(body, at + 4) << 32) * _MIXER
+    return checksum
+
+
+@lean_helper
+def _word(body: Octets, at: int) -> int:
+    """Written so, it compiles to one load."""
+    low, one = np.uint64(at), np.uint64(1)
+    first, second, third, fourth = body[low], body[low + one], body[low + one + one], body[low + one + one + one]
+    return np.int64(first) | np.int64(second) << 8 | np.int64(third) << 16 | np.int64(fourth) << 24  # type: ignore[return-value]
 
 
 @lean_helper

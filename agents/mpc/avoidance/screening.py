@@ -1,6 +1,7 @@
 """Finding the encounters that a spacecraft must keep clear of, along its planned path."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,16 @@ _CUBIC_ERROR = 1e-3
 """Of the ground covered in a leap."""
 
 
+class Outlook(NamedTuple):
+    """What is the same for every neighbour in one screening."""
+
+    step: int
+    everyone: bool
+    cautious_m: float
+    steady: Indices
+    """For each step in view: for how many our planned burn stays as it is there."""
+
+
 @helper
 def screen(
     tracks: Tracks, plans: Plans, model: Model, policy: AvoidancePolicy, plan: Plan,
@@ -54,17 +65,33 @@ def screen(
     With `cautious_m`, imminent passes within that much more are listed too, and want half of their present
     clearance kept: the neighbour may be replanning at this same moment, and using up the other half.
     """
-    found, count, alarm = np.empty(0, ENCOUNTER), 0, False
     steady = _steady_steps(plan, step, policy.lookahead_steps + policy.rest_steps + model.leap_steps)
-    for row in range(len(tracks)):
+    found, count, row, alarm = np.empty(0, ENCOUNTER), 0, 0, False
+    view = Outlook(step, everyone, cautious_m, steady)
+    while True:
+        row, count, any_alarm = _screen_from(row, tracks, plans, model, policy, plan, view, found, count)
+        alarm |= any_alarm
+        if row == len(tracks):
+            return found[:count], alarm
+        found = _enlarged(found, count, 2 * len(steady))
+
+
+@lean_helper
+def _screen_from(
+    first_row: int, tracks: Tracks, plans: Plans, model: Model, policy: AvoidancePolicy, plan: Plan,
+    view: Outlook, found: Encounters, count: int,
+) -> tuple[int, int, bool]:  # fmt: skip
+    """Go on for as long as `found` has room. Returns the row that it has reached, the count and the alarm."""
+    (step, everyone, cautious_m, steady), alarm = view, False
+    for row in range(first_row, len(tracks)):
         track, first = tracks[row], count
         if not everyone and track.due > step:
             continue
+        if count + len(steady) > len(found):
+            return row, count, alarm
         theirs = plans[track.plan_row, : track.burn_count]
         duty = duty_to(track, policy, step, policy.lookahead_steps, model.planned_steps, cautious_m)
         end = _last_chance(track, theirs, model, policy, plan, steady, duty)
-        if count + end - step > len(found):
-            found = _enlarged(found, 2 * (end - step))
         if end > step:
             count += _near_passes(track, theirs, model, policy, plan, duty, end, found[count:])
         alarm |= count == first and track.dodged_until > step + 1
@@ -75,12 +102,11 @@ def screen(
                 track.dodged_until = found[i].when
             if is_conflict(found[i], ALARM_SHARE):
                 alarm, track.due = True, step + 1
-    return found[:count], alarm
+    return len(tracks), count, alarm
 
 
 @helper
 def _steady_steps(plan: Plan, first: int, count: int) -> Indices:
-    """For each of so many steps from `first`: for how many the planned burn stays as it is there."""
     steady = np.empty(min(count, len(plan.burns) - first), np.int64)
     for i in range(len(steady) - 1, -1, -1):
         same = i + 1 < len(steady) and three(plan.burns[first + i]) == three(plan.burns[first + i + 1])
@@ -89,9 +115,9 @@ def _steady_steps(plan: Plan, first: int, count: int) -> Indices:
 
 
 @helper
-def _enlarged(found: Encounters, more: int) -> Encounters:
-    larger = np.empty(len(found) + more, ENCOUNTER)
-    for i in range(len(found)):
+def _enlarged(found: Encounters, count: int, more: int) -> Encounters:
+    larger = np.empty(count + more, ENCOUNTER)
+    for i in range(count):
         larger[i] = found[i]
     return larger
 

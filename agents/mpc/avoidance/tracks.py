@@ -22,7 +22,7 @@ _Single = Annotated[float, "<f4"]
 class Track:
     state: Annotated[Vector, ("<f8", 6)]
     plan_checksum: int
-    """Of the announced burns as they were on the air, so that a repeat is known without looking at the plan."""
+    """Of its last beacon, so that a repeat is known without looking at the plan."""
     number: Annotated[int, "<i4"]
     heard: _Step
     """When the beacon that its plan came from was made, or NEVER if there is none that the sensors bear out."""
