@@ -1,62 +1,71 @@
 """Mehrotra's predictor and corrector, a primal-dual interior-point method, for the program of `program.py`."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ....core.arrays import Vector
 from ....core.kernels import helper, lean_helper
-from .cones import four, longest_step, mix, put, tail_dot
+from .cones import Four, four, longest_step, mix, put, tail_dot
 from .newton import aim, factor, follow_prices, solve_prices
 from .problem import TERMINAL_ROWS, norm3
-from .program import Program, transposed_times
+from .program import Block, Program, transposed_times
 
 _MAX_ITERATIONS = 80
 """Several times what a solve takes. One that gets here fails its certificate, and goes to another solver."""
 _OBJECTIVE_FLOOR_M_S = 1e-4
 """The gap is judged against the objective plus this, so that a plan with no burns can converge."""
-_FEASIBLE = 1e-9
-"""The rows count as met once this share is left of what the first point missed them by."""
+_FEASIBLE = 0.01
+"""The rows count as met once this share of the tolerance is left of what the first point missed them by."""
 
 # How much of the way to the boundary a step goes. A short step means that the point is already near the boundary,
 # where it would jam, so the share starts low and rises with the step's length.
 _LEAST_SHARE, _SHARE_PER_STEP, _MOST_SHARE = 0.7, 0.4, 0.99
 
 # The first point.
-_HEADROOM = 10
-"""Its blocks cost about this many times the optimum: too far inside costs an iteration, and too near the edge many."""
+_HEADROOM = 3
+"""Its gap is about this many times what is in doubt: too far inside costs an iteration, and too near the edge many."""
 _LEAST_EFFORT_M_S = 1e-6
 """Keeps it off the boundary when there is nothing to do."""
 _PRIMER_SHARE = 0.3
 """The inequalities' prices together make a primer vector no longer than this, which keeps z well inside its cone."""
 _NO_REACH, _WEAK_REACH = 1e-9, 1e-3
 """Floors under what a unit of cost can do to a row, for its price and its effort. Burns may not move a row at all."""
+_HEAD = (1.0, 0.0, 0.0, 0.0)
+
+
+class Guess(NamedTuple):
+    """What an earlier solve suggests. It places the first point."""
+
+    cost: float
+    """About the optimum, or zero if that is unknown."""
+    prices: Vector
+    doubt: float
+    """From nearly 0, if the prices are all but right, to 1, if they say nothing."""
 
 
 @helper
-def minimise(program: Program, tolerance: float, effort: float) -> tuple[Vector, Vector]:
-    """The blocks u, end to end, and the prices y, to a relative duality gap of `tolerance`.
-
-    `effort` is about the optimum, or zero if that is unknown. It places the first point.
-    """
+def minimise(program: Program, tolerance: float, guess: Guess) -> tuple[Vector, Vector, float]:
+    """The blocks u, end to end, the prices y and what the blocks cost, to a relative duality gap of `tolerance`."""
     count, width = program.a.shape
     y, dy, lower, work = np.zeros(count), np.zeros(count), np.zeros((count, count)), np.zeros(width)
     u, prices = np.zeros(width), np.zeros(count)
-    _start(program, effort, y, work)
-    pairs, infeasibility = 2.0 * (len(program.blocks) + count - TERMINAL_ROWS), 1.0
+    _start(program, guess, y, work)
+    pairs, infeasibility, objective = 2.0 * (len(program.blocks) + count - TERMINAL_ROWS), 1.0, 0.0
     for _ in range(_MAX_ITERATIONS):
         gap = _gap(program, y, dy, 0.0)
         if not gap > 0:  # rounding has carried the point out of the cone, so the one before is the answer
             break
         objective = _keep(program, y, u, prices)
-        if gap < tolerance * (objective + _OBJECTIVE_FLOOR_M_S) and infeasibility < _FEASIBLE:
+        if gap < tolerance * (objective + _OBJECTIVE_FLOOR_M_S) and infeasibility < _FEASIBLE * tolerance:
             break
         factor(program, y, lower, work)
         step = 0.0
         for phase in range(2):
             correcting = phase == 1
             # Mehrotra's rule: the better the predictor did, the less the corrector keeps to the centre.
-            target = gap / pairs * (_gap(program, y, dy, step) / gap) ** 3 if correcting else 0.0
+            target = gap / pairs * (_gap(program, y, dy, step) / gap) ** 2 if correcting else 0.0
             aim(program, y, dy, correcting, target)
             solve_prices(program, lower, dy, work)
             follow_prices(program, y, dy, work)
@@ -64,13 +73,13 @@ def minimise(program: Program, tolerance: float, effort: float) -> tuple[Vector,
             step = min(1.0, step * (min(_LEAST_SHARE + _SHARE_PER_STEP * step, _MOST_SHARE) if correcting else 1.0))
         infeasibility *= 1 - step
         _advance(program, y, dy, step)
-    return u, prices
+    return u, prices, objective
 
 
 @lean_helper
-def _start(program: Program, effort: float, y: Vector, primer: Vector) -> None:
+def _start(program: Program, guess: Guess, y: Vector, primer: Vector) -> None:
     """A point near the central path, with about as much thrust in all as the goals suggest."""
-    a, blocks, rows = program
+    (a, blocks, rows), effort = program, guess.cost
     for i in range(len(rows)):
         row, reach = rows[i], _NO_REACH
         for k in range(row.span // 3):
@@ -79,19 +88,31 @@ def _start(program: Program, effort: float, y: Vector, primer: Vector) -> None:
         effort = max(effort, (abs(row.b) if i < TERMINAL_ROWS else row.b) / max(reach, _WEAK_REACH))
         if i >= TERMINAL_ROWS:
             y[i] = min(row.penalty / 2, _PRIMER_SHARE / (reach * (len(rows) - TERMINAL_ROWS)))
-    mu = _HEADROOM * (effort + _LEAST_EFFORT_M_S) / len(blocks)
+        y[i] = guess.doubt * y[i] + (1 - guess.doubt) * guess.prices[i]
+    mu = _HEADROOM * guess.doubt * (effort + _LEAST_EFFORT_M_S) / len(blocks)
     transposed_times(a, rows, y, primer)
     for k in range(len(blocks)):
-        # t is the root of t (cost + mu / (cap - t)) = mu, which gives both of the block's pairs the product mu.
-        block = blocks[k]
-        half = block.cost * block.cap / 2
-        block.x.head = mu * block.cap / (mu + half + math.sqrt(mu * mu + half * half))
-        block.room = block.cap - block.x.head
-        block.toll = mu / block.room
-        put(block.z, (block.cost + block.toll, -primer[3 * k], -primer[3 * k + 1], -primer[3 * k + 2]))
+        _centre(blocks[k], (0.0, primer[3 * k], primer[3 * k + 1], primer[3 * k + 2]), mu)
     for i in range(TERMINAL_ROWS, len(rows)):
         row = rows[i]
         row.short, row.spare = mu / (row.penalty - y[i]), max(mu / y[i], -row.b)
+
+
+@lean_helper
+def _centre(block: Block, pull: Four, mu: float) -> None:
+    """Give both of the block's pairs about the product mu, where `pull` is its primer vector.
+
+    Then room = mu / toll and t = share mu / (lack + toll), and the toll is the root that makes them add up to the cap.
+    """
+    size = math.sqrt(tail_dot(pull, pull))
+    lack = block.cost - size
+    share = 0.5 + 0.5 * max(lack, 0.0) / (block.cost + size + 1e-300)
+    half = (block.cap * lack - (1 + share) * mu) / 2
+    root = math.sqrt(half * half + block.cap * mu * lack)
+    block.toll = mu * lack / (half + root) if half > 0 else (root - half) / block.cap
+    block.room, t, price = mu / block.toll, share * mu / (lack + block.toll), block.cost + block.toll
+    put(block.z, mix(price, _HEAD, -1.0, pull))
+    put(block.x, mix(t, _HEAD, t / price, pull))
 
 
 @lean_helper

@@ -1,14 +1,15 @@
 """The compiled solver. A fuel-optimal plan burns at a handful of steps, so it solves for a few at a time.
 
 The prices of one solution give Lawden's primer vector at every step. Where its length exceeds one, a burn
-would pay, and that step joins the next solve. When none does, the dual bound certifies the answer.
+would pay, and that step joins the next solve, which starts from those prices. When none does, the dual bound
+certifies the answer.
 """
 
 import numpy as np
 
 from ....core.arrays import Flags, Matrix, Vector
 from ....core.kernels import helper, kernel, lean_helper
-from .interior_point import minimise
+from .interior_point import Guess, minimise
 from .problem import TERMINAL_ROWS, ConvexProblem, bound_of, cost_of, norm3, penalty_of
 from .program import Program, empty_program
 
@@ -20,19 +21,24 @@ _GAP_FLOOR_M_S = 1e-2
 """Gaps are judged against the objective plus this, since a share of almost no fuel is not worth a search."""
 _SETTLED_GAP = 1e-4
 """The search ends here, which leaves room under `CERTIFIED_GAP` for what polishing may add."""
-_ROUGH, _FINE = 5e-6, 1e-9
-"""The interior point's tolerances. A search needs only the prices, and a polish the burns themselves."""
+_TOLERANCES, _FINE = (1e-2, 3e-5, 5e-6), 1e-9
+"""The interior point's, for the first searches and for a polish. A search needs only the prices, and at first
+only to tell where to look. A polish needs the burns themselves."""
 _SPARE_M_S = 1e-8
 """Inequalities are met with this to spare, so that rounding does not incur their large penalties."""
 _AMPLE = 1e3
 """Every block needs a finite cap. This many times the sum of the goals and 1 m/s stands in for none."""
-_FIRST_STEPS = 12
+_FIRST_STEPS = 16
 """About how many evenly spread steps the search begins with: enough to reach any terminal state."""
 _SEARCHES = 6
 """The last of them takes in every step."""
 _POLISHES = 2
-_FIRST_STRICTNESS = 0.03
-"""The first polish drops only the plainly idle steps, since it has rough prices to judge by."""
+_THINNING_SEARCHES, _IDLE = 2, 0.01
+"""After each of the first searches, steps whose primer vector is so far short of one are left out again."""
+_PEAK_STEPS, _FINEST_GRID = 2, 24
+"""Of a long stretch that would pay, only the steps about its peak join, and those on a grid of so many in all."""
+_DOUBT_PER_EXCESS, _LEAST_DOUBT, _POLISH_DOUBT = 2.0, 1e-3, 1e-4
+"""How far the next solve trusts the prices: the less, the further the primer vector exceeds one."""
 
 
 @kernel
@@ -42,25 +48,27 @@ def solve_native(
     """The burns, and their certified relative gap. `hint` is any earlier plan, and guides the search."""
     problem, steps = ConvexProblem(rows, goals, penalties, caps, balls), len(caps)
     chosen, best, best_cost, bound = _first_choice(hint), np.zeros(3 * steps), np.inf, -np.inf
-    searches, polishes, effort = 0, 0, 0.0
+    searches, polishes, guess = 0, 0, Guess(0.0, np.zeros(len(goals)), 1.0)
     while True:
-        blocks, prices = minimise(_program(problem, chosen), _FINE if polishes else _ROUGH, effort)
+        tolerance = _FINE if polishes else _TOLERANCES[min(searches, len(_TOLERANCES) - 1)]
+        blocks, prices, objective = minimise(_program(problem, chosen), tolerance, guess)
         u = _burns(blocks, chosen, caps)
         cost = cost_of(problem, u)
         if cost < best_cost * (1 + _SETTLED_GAP / 2 if polishes else 1):  # fewer burns are worth a little fuel
             best, best_cost = u, cost
         bound, searches = max(bound, bound_of(problem, prices, best_cost)), searches + 1
-        primer, effort = _primer(rows, prices), best_cost
+        primer, doubt = _primer(rows, prices), _POLISH_DOUBT
         if not polishes and searches < _SEARCHES and best_cost - bound > _SETTLED_GAP * (best_cost + _GAP_FLOOR_M_S):
-            for k in range(steps):
-                chosen[k] |= primer[k] > 1 or searches == _SEARCHES - 1
+            longest = _widen(chosen, primer, searches)
+            doubt = min(max(_DOUBT_PER_EXCESS * (longest - 1), _LEAST_DOUBT), 1.0)
+            for i in range(len(prices)):
+                prices[i] /= longest
         # An interior point burns a little everywhere, so last come fine passes on the burns that matter.
-        elif polishes < _POLISHES and (
-            _thin_out(chosen, primer, u, 1.0 if polishes else _FIRST_STRICTNESS) or not polishes
-        ):
+        elif polishes < _POLISHES and (_thin_out(chosen, primer, u) or not polishes):
             polishes += 1
         else:
             break
+        guess = Guess(min(best_cost, objective), prices, doubt)
     return best.reshape((steps, 3)), (best_cost - bound) / (best_cost + _GAP_FLOOR_M_S)
 
 
@@ -90,13 +98,25 @@ def _primer(rows: Matrix, prices: Vector) -> Vector:
 
 
 @lean_helper
-def _thin_out(chosen: Flags, primer: Vector, u: Vector, strictness: float) -> bool:
+def _widen(chosen: Flags, primer: Vector, searches: int) -> float:
+    """Choose the steps for the next search. Returns the longest primer vector of those that this one lacked, or 1."""
+    longest, last, stride = 1.0, len(chosen) - 1, max(1, len(chosen) // _FINEST_GRID)
+    for k in range(len(chosen)):
+        longest = longest if chosen[k] else max(longest, primer[k])
+        stays = chosen[k] and (searches > _THINNING_SEARCHES or primer[k] > 1 - _IDLE)
+        peaks = primer[k] >= max(primer[max(k - _PEAK_STEPS, 0)], primer[min(k + _PEAK_STEPS, last)])
+        chosen[k] = stays or (primer[k] > 1 and (peaks or k % stride == 0)) or searches == _SEARCHES - 1
+    return longest
+
+
+@lean_helper
+def _thin_out(chosen: Flags, primer: Vector, u: Vector) -> bool:
     """Keep the steps whose burn is large against what the primer lacks of one. True if a burn was dropped."""
     largest, dropped = 0.0, False
     for k in range(len(chosen)):
         largest = max(largest, norm3(u, k))
     for k in range(len(chosen)):
-        chosen[k] = norm3(u, k) > strictness * largest * max(1 - primer[k], 0.0)
+        chosen[k] = norm3(u, k) > largest * max(1 - primer[k], 0.0)
         dropped |= norm3(u, k) > 0 and not chosen[k]
     return dropped
 
