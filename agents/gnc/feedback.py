@@ -7,10 +7,10 @@ import numpy as np
 from ...core.arrays import Matrix, Vector
 from ...core.records import Command, Observation
 from ..spacecraft import Spacecraft, Target
-from .firing import engines
+from .firing import engines, least_dv_m_s
 from .lqr import LqrWeights, steady_gain
 from .navigation import Navigator
-from .slots import Slot, feed_forward
+from .slots import Course, Slot, feed_forward
 
 _DEADBAND_SIGMAS = 0.5
 """Wider saves little fuel, since the filter has smoothed the noise already, and leaves larger errors."""
@@ -22,6 +22,20 @@ _BUSY = 2.0
 """Shortest pulses in a time constant."""
 _DAWDLING = 0.25
 """Of the speed at which the gain would close an error. A slower return to the box is helped on."""
+_CORRIDOR_SHARE, _CORRIDOR_RAD = 0.35, 0.6
+"""The corridor is what the shortest pulse's speed covers in this share of the time left, or this much of the orbit."""
+
+
+def corridor(craft: Spacecraft, course: Course | None, t_s: float) -> tuple[float, float]:
+    """The errors, in m and m/s, that are best let be on a course whose end alone matters. They shrink to nothing.
+
+    A coarse pulse that mends a smaller error overshoots, and another must soon undo it.
+    """
+    left_s = course.end_s - t_s - 2 * craft.clock.step_s if course else 0.0
+    if left_s <= 0:
+        return 0.0, 0.0
+    least_m_s, n = least_dv_m_s(craft.hardware), craft.reference.mean_motion_rad_s
+    return least_m_s * min(_CORRIDOR_SHARE * left_s, _CORRIDOR_RAD / n if n else math.inf), least_m_s / 2
 
 
 class Feedback:

@@ -75,6 +75,14 @@ def test_noise_and_thrust_errors_cost_at_most_a_quarter_more_fuel(flown, law):
     assert flown(law, "noise", "errors")[1] < 1.25 * flown(law)[1]
 
 
+@pytest.mark.parametrize("law", ["two-burn", "lp", "keeping"])
+def test_coarse_pulses_are_not_spent_on_keeping_to_the_path(fly, law):
+    changes = {"guidance.law": law, "guidance.max_accel_m_s2": 0.1, "duration_s": ARRIVE_S, "step_s": 30}
+    flawed = {key: value for flaw in FLAWS.values() for key, value in flaw.items()}
+    ideal, real = (fly(TRANSFER, changes | keys, seed=1).history().propellant_used_m_s[-1] for keys in ({}, flawed))
+    assert real.mean() < 1.25 * ideal.mean()
+
+
 @pytest.mark.parametrize("law", LAWS)
 def test_it_flies_with_the_other_kind_of_thrusters_too(flown, law):
     error_m, fuel_m_s, notes = flown(law, *FLAWS, per_axis=law not in ("lp", "keeping"))

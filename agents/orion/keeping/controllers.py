@@ -33,6 +33,8 @@ class Member(NamedTuple):
     """Whether it has an input from outside its group."""
     deviations: tuple[float, float]
     """Of the estimate of it: absolute for the first, and relative to the first for the rest."""
+    corridor: tuple[float, float] = (0.0, 0.0)
+    """The errors that it lets be on its course, in m and m/s."""
 
 
 class _Solved(NamedTuple):
@@ -131,9 +133,10 @@ class Controller:
     def _deadbands(self, members: Sequence[Member], who: int, other: int) -> tuple[float, float]:
         sources = [0] if other == SLOT else [place for place in (who, other) if place]
         position_m, velocity_m_s = max(members[place].deviations for place in sources)
+        free_m, free_m_s = members[who].corridor
         return (
-            max(self._deadband_m, _DEADBAND_SIGMAS[0] * position_m),
-            max(self._deadband_m / self._settling_s / 2, _DEADBAND_SIGMAS[1] * velocity_m_s),
+            max(self._deadband_m, _DEADBAND_SIGMAS[0] * position_m, free_m),
+            max(self._deadband_m / self._settling_s / 2, _DEADBAND_SIGMAS[1] * velocity_m_s, free_m_s),
         )
 
 

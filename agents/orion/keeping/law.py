@@ -9,6 +9,7 @@ from ....comms.records import Inbox, Packet
 from ....core.arrays import Matrix, Vector
 from ....core.clock import SLACK_S
 from ....core.records import Command, Observation
+from ...gnc.feedback import corridor
 from ...gnc.firing import axis_accel_m_s2, expected_firing, mean_accels
 from ...gnc.navigation import Navigator
 from ...gnc.slots import Course, Slot, feed_forward
@@ -172,7 +173,7 @@ class Keeping(Law):
             member(number, Effort(each.status.accel_m_s2, each.status.fuel_weight), each.deviations)
             for number, each in placed.items()
         )
-        return [own._replace(links=links), *others]
+        return [own._replace(links=links, corridor=corridor(self.craft, self._course, seen.t_s)), *others]
 
     def _coordinate(self, seen: Observation) -> None:
         """Weigh own fuel against that of the group's members who have been heard lately."""

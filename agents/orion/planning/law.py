@@ -10,7 +10,7 @@ from ....comms.records import Inbox, Packet
 from ....core.arrays import Matrix, Vector
 from ....core.clock import SLACK_S
 from ....core.records import Command, Observation
-from ...gnc.feedback import Feedback
+from ...gnc.feedback import Feedback, corridor
 from ...gnc.lqr import arrival_gain
 from ...gnc.navigation import Navigator
 from ...gnc.slots import Course, Slot, feed_forward
@@ -49,7 +49,8 @@ class Lp(Law):
         floats = settings.targets == "relative" or self._partners.architecture.floats
         self.slot_tolerance_m = math.inf if floats else 1 + math.sqrt(3) * (settings.tolerance_m + settings.deadband_m)
         keeps_to_path = settings.constraints or settings.shares_path or settings.architecture != "absolute"
-        self._unhurried = settings.settling_s is None and not (keeps_to_path or self._navigator.filter.is_exact)
+        is_ideal = self._navigator.filter.is_exact and not self._navigator.thrusters.least_m_s
+        self._unhurried = settings.settling_s is None and not (keeps_to_path or is_ideal)
         self._counts: Counter[str] = Counter()
         self._notes: dict[str, str] = {}
         self.retarget(None)
@@ -105,7 +106,9 @@ class Lp(Law):
             self.record(planned_m=self._wanted(seen.t_s)[:3], planned_m_s=np.diff(planned[0]) @ np.abs(planned[1]))
         error, deviations = self._error(seen.t_s, placed)
         gain = self._gain(course.end_s - seen.t_s if course else math.inf)
-        return self._feedback.command(planned, error, gain, self._deadbands, deviations)
+        free_m, free_m_s = corridor(self.craft, course if self._unhurried else None, seen.t_s)
+        deadbands = max(self._deadbands[0], free_m), max(self._deadbands[1], free_m_s)
+        return self._feedback.command(planned, error, gain, deadbands, deviations)
 
     def report(self) -> Report:
         floats, leader = math.isinf(self.slot_tolerance_m), self._partners.architecture.leader
