@@ -15,6 +15,7 @@ from ..coordinator import fuel_state_m_s
 from ..settings import LpSettings, fleet_of
 from .manoeuvre import manoeuvre_of, with_reserve
 from .planner import Vehicle
+from .rigid import in_shape
 
 APPLICATION, ORDER = 160, 161
 _PATIENCE = 0.1
@@ -113,6 +114,8 @@ class FleetLink:
             each.vehicle._replace(start=craft.reference.coast(each.vehicle.start, each.sent_s, depart_s))
             for each in heard
         ]
+        if settings.rigid != "off" and (craft.hardware.position_noise_m or craft.hardware.position_bias_m):
+            vehicles = in_shape(vehicles)
         fuel_m_s = np.array([each.fuel_m_s for each in heard])
         manoeuvre = manoeuvre_of(craft, settings, vehicles, fuel_m_s, (depart_s, self._arrive_s))
         plan = with_reserve(manoeuvre, craft)

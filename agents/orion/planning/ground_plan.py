@@ -1,6 +1,7 @@
 """Planning on the ground, from the true starts: for `orbswarm plan`, and to vet a scenario before launch."""
 
 import dataclasses
+import dataclasses
 import itertools
 from collections.abc import Iterator
 
@@ -62,6 +63,10 @@ def legs(mission: Mission, settings: LpSettings) -> Iterator[Leg]:
 def why_infeasible(manoeuvre: Manoeuvre) -> str:
     shortest_s = manoeuvre.shortest_time_s()
     problem = f"no plan reaches the target in {manoeuvre.duration_s:g} s"
+    refuelled = tuple(each._replace(propellant_m_s=np.inf) for each in manoeuvre.vehicles)
+    has_tanks = any(np.isfinite(each.propellant_m_s) for each in manoeuvre.vehicles)
+    if has_tanks and dataclasses.replace(manoeuvre, vehicles=refuelled).is_feasible():
+        problem += " on the propellant in the tank"
     if shortest_s is None:
         return f"{problem}, and more time does not help"
     if shortest_s < manoeuvre.duration_s:

@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 
 from ....core.arrays import Matrix, Stack, Vector
-from .planner import Bounds, Plan, PlanningProblem, solve
+from .planner import Bounds, Plan, PlanningProblem, Vehicle, solve
 from .response import Response
 
 _THROTTLES = 0.9 ** np.arange(40)
@@ -22,6 +22,19 @@ def arm_error(positions: Stack, shape: Matrix) -> float:
     wanted = np.linalg.norm(shape[first, :3] - shape[second, :3], axis=-1)
     lengths = np.linalg.norm(positions[first, :, :3] - positions[second, :, :3], axis=-1)
     return float(np.abs(lengths / np.maximum(wanted, 1e-12)[:, None] - 1).max(initial=0))
+
+
+def in_shape(vehicles: list[Vehicle]) -> list[Vehicle]:
+    """With their starts moved as little as gives them the shape of their targets.
+
+    A plan from noisy starts has the noise in its arms, and feedback would bend the true formation to match.
+    """
+    from scipy.linalg import orthogonal_procrustes
+
+    starts, targets = np.array([(each.start[:3], each.target[:3]) for each in vehicles]).swapaxes(0, 1)
+    centre, shape = starts.mean(axis=0), targets - targets.mean(axis=0)
+    fitted = centre + shape @ orthogonal_procrustes(shape, starts - centre)[0]
+    return [each._replace(start=np.append(at, each.start[3:])) for each, at in zip(vehicles, fitted, strict=True)]
 
 
 def leader_optimal(problem: PlanningProblem, leader: int, tolerance: float) -> Plan | None:

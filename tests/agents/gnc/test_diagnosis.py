@@ -82,6 +82,18 @@ def test_what_went_wrong_is_said(notes, law, changes, words):
     assert words in notes(law, changes)
 
 
+@pytest.mark.parametrize(("filtered", "cure"), [(False, "Filter the readings"), (True, "safety filter pulled")])
+def test_chatter_is_laid_to_the_safety_filter_only_where_that_made_the_burns(fly, tmp_path, filtered, cure):
+    class Shuttle(Law):
+        def act(self, seen):
+            return Command.hold([0.1 * (-1) ** seen.tick, 0, 0], seen.step_s)
+
+    safety = {"filter": True, "speed_limit_m_s": 0.3} if filtered else {}
+    scenario = write_scenario(tmp_path, [[0, 0, 0]], duration_s=600, safety=safety)
+    (row,) = fly(scenario, {"guidance.law": Shuttle}).summary["spacecraft"]
+    assert any("chatter" in note and cure in note for note in row["notes"])
+
+
 def test_weak_thrusters_are_noted_even_if_it_arrives(notes):
     said = notes(Plain, kind="thruster-degraded", efficiency=0.7)
     assert said == "Its thrusters were found to have failed at t = 20 s, and gave 70% of what was ordered."

@@ -116,6 +116,18 @@ def test_a_rigid_turn_cannot_change_the_shape(fly):
         fly("orion-resize", {"guidance.rigid": "leader-optimal", "guidance.targets": "absolute"})
 
 
+def test_noise_in_the_first_readings_does_not_bend_a_rigid_turn(fly):
+    run = fly("orion-testbed", {"guidance.rigid": "leader-optimal", "step_s": 0.25}, seed=1)
+    positions = run.history().states[:, :, :3]
+    arms_m = np.linalg.norm(positions - np.roll(positions, 1, axis=1), axis=2)
+    np.testing.assert_allclose(arms_m, 1, atol=0.015)  # one reading of an arm errs by 0.028
+
+
+def test_a_plan_that_lacks_only_propellant_says_so(fly):
+    with pytest.raises(InputError, match="on the propellant in the tank"):
+        fly("orion-resize", {"thruster.propellant_m_s": 0.2, "step_s": 1})
+
+
 def test_under_relative_feedback_followers_keep_closer_to_a_leader_that_stalls(fly):
     def arm_error(architecture):
         changes = {"guidance.architecture": architecture, "guidance.rigid": "leader-optimal", "step_s": 0.25}
