@@ -95,7 +95,40 @@ def architectures() -> None:
     write("orion-architectures.svg", 800, 205, parts)
 
 
+def plot(left: int, title: str, across: str, curves: list[tuple[np.ndarray, np.ndarray, str]]) -> list[str]:
+    """One panel, scaled to its curves, with their extremes marked."""
+    (x0, y0), (x1, y1) = (pick(np.hstack([each[:2] for each in curves]), axis=1) for pick in (np.min, np.max))
+    parts = [f'<rect x="{left}" y="35" width="200" height="160" fill="none" stroke="{SOFT}"/>']
+    for xs, ys, colour in curves:
+        points = zip(np.interp(xs, (x0, x1), (left + 4, left + 196)), np.interp(ys, (y0, y1), (191, 39)), strict=True)
+        line = " ".join(f"{x:.0f},{y:.0f}" for x, y in points)
+        parts.append(f'<polyline points="{line}" fill="none" stroke="{colour}" stroke-width="1.5"/>')
+    marks = [
+        (x0, left, 212, "start"),
+        (x1, left + 200, 212, "end"),
+        (y0, left - 4, 195, "end"),
+        (y1, left - 4, 45, "end"),
+    ]
+    parts += [text(x, y, f"{round(value, 2) + 0:.3g}", anchor, SOFT) for value, x, y, anchor in marks]
+    return [*parts, text(left + 100, 24, title), text(left + 100, 212, across, colour=SOFT)]
+
+
+def optimal_trajectories() -> None:
+    family = orbswarm.switching_curves([0.02], [2.0], [-2.0]).trajectories
+    three = orbswarm.switching_curves([0.02, 0.02, 0.03], [1.0, 0.7, 1.5], [1.0, -0.4, -0.6]).trajectories[0]
+    phases = [(each.positions_m[:, 0], each.velocities_m_s[:, 0], COLOURS[1]) for each in family]
+    parts = plot(50, "One vehicle: speed (m/s)", "position (m)", phases)
+    gaps = [(three.t_s, three.positions_m[:, i] - three.positions_m[:, i + 1], COLOURS[2 * i + 1]) for i in range(2)]
+    parts += plot(315, "Three vehicles: gaps (m)", "time (s)", gaps)
+    parts += [text(500, 60 + 18 * i, f"{i + 1} to {i + 2}", "end", COLOURS[2 * i + 1]) for i in range(2)]
+    thrusts = [(three.t_s[:-1], three.controls[:, i], COLOURS[2 * i]) for i in range(3)]
+    parts += plot(580, "Three vehicles: thrust", "time (s)", thrusts)
+    parts += [text(680, 60 + 18 * i, f"vehicle {i + 1}", colour=COLOURS[2 * i]) for i in range(3)]
+    write("orion-trajectories.svg", 800, 225, parts)
+
+
 if __name__ == "__main__":
     rtn_frame()
     safe_lattice()
     architectures()
+    optimal_trajectories()
