@@ -197,9 +197,10 @@ class Simulation:
         checked, outbox, name = {}, Outbox(len(self.ids), self.t_s, self._prepared.world.clock.step_s), ""
         try:
             for name, remote in self._remotes.items():
+                sent: Any = packets.get(name, ())
                 checked[name] = (
                     checked_command(commands.get(name, _COAST), remote.craft.hardware),
-                    [sent] if isinstance(sent := packets.get(name, ()), Packet) else list(sent),
+                    list[Packet]([sent] if isinstance(sent, Packet) else sent),
                 )
                 for packet in checked[name][1]:
                     outbox.add(remote.craft.number, packet)

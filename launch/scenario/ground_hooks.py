@@ -4,6 +4,7 @@ import dataclasses
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +44,8 @@ class LawGroup:
 
     def amend(self) -> Amendment | None:
         amendment = self._call("amend", self.mission, self.settings[0])
-        if amendment and not (isinstance(amendment, Amendment) and isinstance(amendment.changes, Mapping)):
+        # Any record with these fields serves, here and in `_listed`.
+        if amendment and not (hasattr(amendment, "reason") and isinstance(getattr(amendment, "changes", 0), Mapping)):
             raise InputError(self._wrong("amend", amendment, "None, or Amendment(reason, {key: value})"))
         return amendment
 
@@ -76,11 +78,11 @@ class LawGroup:
                 raise
             raise InputError(f"{self.law.__name__}.{hook} failed: {explained(error)}") from error
 
-    def _listed(self, hook: str, kind: type, *arguments: Any) -> list[Any]:
+    def _listed(self, hook: str, kind: type[Finding] | type[Overlay], *arguments: Any) -> list[Any]:
         given = self._call(hook, *arguments)
         try:
-            return [kind(*each) for each in given]
-        except TypeError:
+            return [kind(*(each if isinstance(each, tuple) else attrgetter(*kind._fields)(each))) for each in given]
+        except (TypeError, AttributeError):
             raise InputError(self._wrong(hook, given, f"a list of orbswarm.{kind.__name__}")) from None
 
     def _wrong(self, hook: str, given: object, wanted: str) -> str:
