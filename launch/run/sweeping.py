@@ -2,7 +2,10 @@
 
 import itertools
 import json
+import pickle
 import tempfile
+import tomllib
+import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +27,8 @@ from . import run_folder, running
 from .observer import Observer
 
 MAX_RUNS = 100_000
+_CLASSES = "/classes"
+"""Among a run's inputs, the laws that have no source. No file has such a name, and these are never written."""
 _JOURNAL = "runs"
 _Jobs = dict[str, tuple[dict[str, Any], int]]
 
@@ -76,11 +81,12 @@ class Sweep:
     def inputs(self, point: Mapping[str, Any], seed: int) -> dict[str, bytes]:
         """All that a node needs to fly this run."""
         loaded = load(self.scenario, {**self.changes_at(point), "seed": seed}, self.faults)
-        if loaded.code.pickled:
-            raise InputError(f"a sweep flies stored copies of its laws. {loaded.notes[0].partition('. ')[0]}")
         if loaded.scenario.spacecraft:  # their settings, and so their data files, are known once they are matched
             compose(loaded)
-        return run_folder.stored_inputs(loaded)
+        inputs = run_folder.stored_inputs(loaded)
+        if loaded.code.pickled:  # nothing tells whether such a class has changed, so its runs are never reused
+            inputs[_CLASSES] = pickle.dumps((uuid.uuid4(), loaded.code.pickled))
+        return inputs
 
 
 def run_sweep(plan: Sweep, folder: Path, deployment: Deployment, observer: Observer) -> list[Trial]:
@@ -141,11 +147,23 @@ def _fly_all(plan: Sweep, jobs: _Jobs, deployment: Deployment) -> Iterator[tuple
 
 def fly_one(inputs: dict[str, bytes]) -> dict[str, Any]:
     with tempfile.TemporaryDirectory(prefix="orbswarm-sweep-") as scratch:
-        run_folder.store(Path(scratch), inputs)
+        run_folder.store(Path(scratch), {name: content for name, content in inputs.items() if name != _CLASSES})
         try:
-            prepared = prepare(Path(scratch, SCENARIO), {"run.checkpoint_every_s": 1e9})
+            prepared = prepare(Path(scratch, SCENARIO), {"run.checkpoint_every_s": 1e9} | _classes(inputs))
             run = running.start(prepared, Path(scratch, "run"), Deployment("inline"), Observer(), report=False)
         except Exception as error:
             said = str(error) if isinstance(error, InputError | RunError) else repr(error)
             return {"status": "failed", "error": said.replace(f"{scratch}/", "")}
         return {"status": "complete", "error": None, **sweep.figures_of(run.summary)}
+
+
+def _classes(inputs: dict[str, bytes]) -> dict[str, Any]:
+    """The changes that put those laws back in place of their names."""
+    if _CLASSES not in inputs:
+        return {}
+    laws = {name: pickle.loads(each) for name, each in pickle.loads(inputs[_CLASSES])[1].items()}
+    table = tomllib.loads(inputs[SCENARIO].decode())
+    for keys in (table["guidance"], *table["spacecraft"].values()):
+        if keys.get("law") in laws:
+            keys["law"] = laws[keys["law"]]
+    return {"guidance.law": table["guidance"]["law"], "spacecraft": table["spacecraft"]}

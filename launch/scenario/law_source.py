@@ -28,6 +28,8 @@ from ...core.errors import InputError
 from .law_code import LawCode, ModuleSource, checked_law, collect_sources
 
 _MOST_ELEMENTS = 1_000_000
+_COMMAND = "<string>"
+"""The file name of a program that is given to `python -c`."""
 _PRELUDE = ["from math import inf, nan", "import numpy as _numpy", "import pathlib as _pathlib"]
 
 
@@ -228,9 +230,11 @@ def _source(value: type | FunctionType) -> str:
     One without methods is looked for in its module's file, or in the cells from the latest back.
     """
     function, home = next(_functions(value), None), getattr(sys.modules.get(value.__module__), "__file__", None)
-    paths = [function.__code__.co_filename] if function else [home] if home else list(linecache.cache)[::-1]
+    paths = [function.__code__.co_filename] if function else [home] if home else [_COMMAND, *linecache.cache][::-1]
     for path in paths:
         lines = linecache.getlines(path, function.__globals__ if function else None)
+        if path == _COMMAND and sys.argv[:1] == ["-c"]:
+            lines = sys.orig_argv[-len(sys.argv)].splitlines(keepends=True)
         with contextlib.suppress(SyntaxError):
             for node in list(ast.walk(ast.parse("".join(lines))))[::-1] if value.__name__ in "".join(lines) else ():
                 if isinstance(node, ast.ClassDef | ast.FunctionDef) and node.name == value.__name__:

@@ -140,7 +140,7 @@ def test_a_law_that_cannot_be_saved_flies_on_and_says_so(fly, tmp_path):
     law = law_that("pass").replace("return Command", "self.gain = lambda: 1\n                return Command")
     summary = fly(write_scenario(tmp_path, in_a_row(2), law=law, run={"checkpoint_every_s": 0})).summary
     assert summary["status"] == "complete"
-    assert "gain is a function" in summary["notes"][0]
+    assert "gain holds a function" in summary["notes"][0]
 
 
 def test_a_request_that_cannot_fit_is_refused_with_one_that_does():

@@ -89,7 +89,7 @@ def test_a_class_in_a_function_takes_its_variables_along(fly):
         assert fly(fly(keys(pushing(push_m_s2))).folder).summary["dv_mean_m_s"] == pytest.approx(300 * push_m_s2)
 
 
-def test_a_class_that_was_changed_after_its_definition_flies_as_it_now_is_and_says_so(fly):
+def test_a_class_that_was_changed_after_its_definition_flies_as_it_now_is_and_says_so(fly, tmp_path):
     class Pusher(Law):
         push_m_s2 = 1e-3
 
@@ -100,6 +100,9 @@ def test_a_class_that_was_changed_after_its_definition_flies_as_it_now_is_and_sa
     summary = fly(keys(Pusher)).summary
     assert summary["dv_mean_m_s"] == pytest.approx(0.6)
     assert "cannot be stored, as Pusher has been changed" in summary["notes"][0]
+    for Pusher.push_m_s2 in (3e-3, 4e-3):
+        table = orbswarm.sweep(keys(Pusher), seeds=1, out=tmp_path, backend="inline")
+        assert table.dv_mean_m_s[0] == pytest.approx(300 * Pusher.push_m_s2)
 
 
 @pytest.mark.parametrize(
