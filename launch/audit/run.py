@@ -14,9 +14,9 @@ from ..scenario.loading import ScenarioSource, load
 from ..scenario.prepare import PreparedScenario, compose, prepare
 from . import shared_state
 from .amendment import check_amendment
+from .fresh_processes import Examined, replayer
 from .locality import check_locality
 from .medium import check_medium
-from .nursery import Examined, nursery
 from .recording import LoggedBackend, Tape
 from .replay import Replay
 from .result import Audit, CheckResult
@@ -44,7 +44,7 @@ def run_audit(
     amendment, telling_files = check_amendment(compose(loaded))
     prepared = prepare(scenario, changes, faults)
     compile_kernels(prepared.payload.chooser, observer.tell, observer.compiling)
-    with tempfile.TemporaryDirectory(prefix="orbswarm-audit-") as folder, nursery(prepared.payload) as examine:
+    with tempfile.TemporaryDirectory(prefix="orbswarm-audit-") as folder, replayer(prepared.payload) as examine:
         launched_ns, ticks = Path(folder).stat().st_mtime_ns, prepared.world.clock.ticks
         tapes = {number: Tape(Path(folder, str(number))) for number in _sample(prepared, replays)}
         backend = LoggedBackend(prepared, tapes)

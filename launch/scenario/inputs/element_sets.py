@@ -15,8 +15,8 @@ from sgp4.io import compute_checksum
 
 from ....astro.inertial import Axes
 from . import numerals
-from .messages import ELEMENTS, Message, of_object, required, split_unit
-from .satellites import Fix, Moment, Satellite, own_ids
+from .messages import ELEMENTS, OrbitMessage, of_object, required, split_unit
+from .satellites import Fix, Instant, Satellite, own_ids
 from .selection import canonical
 from .text import excerpt, file_error
 from .times import EXAMPLE, parse_utc, written
@@ -103,7 +103,7 @@ class _History:
         self._path, self._name, self._models = path, name, [each.model() for each in sets]
         self.epoch = max(each.epoch for each in self._models)
 
-    def at(self, moment: Moment) -> Fix:
+    def at(self, moment: Instant) -> Fix:
         time = moment.time
         # Of two with one epoch, the later in the file is the correction.
         model = min(reversed(self._models), key=lambda each: abs(each.epoch - time))
@@ -182,13 +182,13 @@ def _checked(path: Path, which: int, number: int, line: str) -> str:
     return line
 
 
-def from_omm(path: Path, message: Message) -> ElementSet:
+def from_omm(path: Path, message: OrbitMessage) -> ElementSet:
     keys = ("OBJECT_NAME", "NORAD_CAT_ID", "OBJECT_ID", "EPOCH")
     name, number, designator, dated = (message.values.get(key, "") for key in keys)
     return ElementSet(message.line, name, number, designator, dated, functools.partial(_omm_model, path, message))
 
 
-def _omm_model(path: Path, message: Message) -> _Model:
+def _omm_model(path: Path, message: OrbitMessage) -> _Model:
     line, values, of = message.line, message.values, of_object(message)
     if message.fault:
         raise file_error(path, line, message.fault)

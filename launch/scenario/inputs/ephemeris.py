@@ -13,7 +13,7 @@ from ....astro.inertial import Axes, convert
 from ....astro.inertial_time import elapsed_s, utc_after
 from ....core.arrays import Matrix, Vector
 from . import numerals
-from .satellites import Fix, Moment
+from .satellites import Fix, Instant
 from .text import excerpt, file_error
 from .times import written
 
@@ -30,7 +30,7 @@ Time = datetime | float
 
 
 @dataclass(frozen=True)
-class Sample:
+class TimedState:
     time: Time
     line: int | None
     read: Callable[[], Vector]
@@ -45,7 +45,7 @@ class Arc:
     zero: datetime | None
     """What the offsets count from. None stands for `orbit.epoch`."""
     offsets_s: Vector
-    samples: Sequence[Sample]
+    samples: Sequence[TimedState]
     first_s: float
     last_s: float
 
@@ -53,7 +53,7 @@ class Arc:
     def span_s(self) -> float:
         return self.last_s - self.first_s
 
-    def offset_of(self, moment: Moment) -> float:
+    def offset_of(self, moment: Instant) -> float:
         return moment.t_s + (elapsed_s(self.zero, moment.epoch) if self.zero else 0.0)
 
     def label(self, offset_s: float) -> str:
@@ -62,7 +62,7 @@ class Arc:
 
 def arcs_of(
     path: Path,
-    samples: Sequence[Sample],
+    samples: Sequence[TimedState],
     axes: Axes,
     zero: datetime | None = None,
     usable: tuple[datetime | None, datetime | None] = (None, None),
@@ -99,7 +99,7 @@ class Ephemeris:
     def epoch(self) -> datetime | None:
         return min((utc_after(arc.zero, arc.first_s) for arc in self.arcs if arc.zero), default=None)
 
-    def at(self, moment: Moment) -> Fix:
+    def at(self, moment: Instant) -> Fix:
         """Where arcs meet or overlap, the later one counts."""
         for slack_s in (_ON_A_SAMPLE_S, SAME_TIME_S):
             if arcs := [
@@ -115,7 +115,7 @@ class Ephemeris:
         key = "swarm.target_epoch_s" if moment.t_s else "orbit.epoch"
         raise file_error(self.path, arc.samples[0].line, f"{problem}. Give states for that time, or change {key}")
 
-    def _on_the_last(self, arcs: Sequence[Arc], moment: Moment) -> Fix:
+    def _on_the_last(self, arcs: Sequence[Arc], moment: Instant) -> Fix:
         fix = self._on(arcs[-1], arcs[-1].offset_of(moment))
         if len(arcs) == 1:
             return fix

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ....astro.inertial import Axes
 from . import numerals
-from .ephemeris import Ephemeris, Sample, Time, arcs_of, state_from
+from .ephemeris import Ephemeris, Time, TimedState, arcs_of, state_from
 from .satellites import Catalogue, Satellite
 from .table import ignored_note
 from .text import excerpt, file_error
@@ -79,7 +79,7 @@ def _ephemeris(
         raise file_error(path, header_line, f"the report lacks {', '.join(missing)}. Add that to the ReportFile")
     assert clock is not None
     samples = [
-        Sample(
+        TimedState(
             _time(path, line, headings[clock], cells[clock]),
             line,
             functools.partial(state_from, path, line, [cells[places[each]] for each in _STATE], [3] * 6),

@@ -45,7 +45,7 @@ _KVN = re.compile(r"^[ \t]*(RA_OF_ASC_NODE|CCSDS_\w+_VERS|X_DOT|REF_FRAME)[ \t]*
 
 
 @dataclass
-class Message:
+class OrbitMessage:
     """One OMM or OPM, or one segment of an OEM. A value may end with its unit, in square brackets."""
 
     line: int | None
@@ -61,7 +61,7 @@ class Message:
         return self.declared or ("OEM" if self.rows else "OPM" if "X_DOT" in self.values else "OMM")
 
 
-def read_messages(path: Path, text: str) -> tuple[list[Message], tuple[str, ...]]:
+def read_messages(path: Path, text: str) -> tuple[list[OrbitMessage], tuple[str, ...]]:
     """The messages, and any notes about the file."""
     start = text.lstrip()[:1]
     if start == "<":
@@ -84,8 +84,8 @@ def _checked_kind(path: Path, line: int | None, kind: str) -> str:
     return kind
 
 
-def _from_kvn(path: Path, text: str) -> Iterator[Message]:
-    message, in_covariance = Message(1), False
+def _from_kvn(path: Path, text: str) -> Iterator[OrbitMessage]:
+    message, in_covariance = OrbitMessage(1), False
     for number, line in enumerate(text.split("\n"), 1):
         key, equals, value = line.partition("=")
         key = key.strip().upper().replace("USER_DEFINED_DECAY", "DECAY")
@@ -93,7 +93,7 @@ def _from_kvn(path: Path, text: str) -> Iterator[Message]:
             in_covariance = key == "COVARIANCE_START"
         elif key.startswith("CCSDS_") and key.endswith("_VERS"):
             yield message
-            message, in_covariance = Message(number, _checked_kind(path, number, key[6:-5])), False
+            message, in_covariance = OrbitMessage(number, _checked_kind(path, number, key[6:-5])), False
         elif in_covariance:
             continue
         elif key == MANOEUVRE:
@@ -101,7 +101,7 @@ def _from_kvn(path: Path, text: str) -> Iterator[Message]:
         elif key == "META_START" or (equals and key in _KEYS):
             if message.values and (not equals or key in message.values):
                 yield message
-                message = Message(number, message.declared)
+                message = OrbitMessage(number, message.declared)
             if equals:
                 message.values[key] = value.strip()
         elif not equals and key[:1].isdigit():
@@ -109,7 +109,7 @@ def _from_kvn(path: Path, text: str) -> Iterator[Message]:
     yield message
 
 
-def _from_xml(path: Path, text: str) -> Iterator[Message]:
+def _from_xml(path: Path, text: str) -> Iterator[OrbitMessage]:
     if "<!ENTITY" in text:
         raise file_error(path, None, "declares XML entities, which an orbit message never does. Remove them")
     if re.match(r"\s*<(!doctype )?html", text, re.IGNORECASE):
@@ -123,7 +123,7 @@ def _from_xml(path: Path, text: str) -> Iterator[Message]:
     yield from _segments(path, root, "")
 
 
-def _segments(path: Path, parent: ElementTree.Element, kind: str, depth: int = 0) -> Iterator[Message]:
+def _segments(path: Path, parent: ElementTree.Element, kind: str, depth: int = 0) -> Iterator[OrbitMessage]:
     for child in parent if depth < 10 else ():
         tag = _tag(child)
         if tag == "SEGMENT":
@@ -136,8 +136,8 @@ def _segments(path: Path, parent: ElementTree.Element, kind: str, depth: int = 0
             yield from _segments(path, child, kind, depth + 1)
 
 
-def _segment(segment: ElementTree.Element, kind: str) -> Message:
-    message = Message(None, kind)
+def _segment(segment: ElementTree.Element, kind: str) -> OrbitMessage:
+    message = OrbitMessage(None, kind)
     for each in segment.iter():
         tag = _tag(each)
         if tag == "USER_DEFINED":
@@ -159,7 +159,7 @@ def _value(element: ElementTree.Element) -> str:
     return f"{text} [{unit}]" if unit else text
 
 
-def _from_json(path: Path, text: str) -> list[Message]:
+def _from_json(path: Path, text: str) -> list[OrbitMessage]:
     try:
         return list(_entries(json.loads(text)))
     except (ValueError, RecursionError) as error:
@@ -167,19 +167,21 @@ def _from_json(path: Path, text: str) -> list[Message]:
         raise file_error(path, line, f"is not valid JSON ({error}). Fetch it again") from None
 
 
-def _entries(content: Any) -> Iterator[Message]:
+def _entries(content: Any) -> Iterator[OrbitMessage]:
     """Services wrap their lists in objects of their own."""
     if isinstance(content, dict):
         values = {upper: value for key, value in content.items() if (upper := key.upper()) in _KEYS}
         if values.keys() & {"MEAN_MOTION", "RA_OF_ASC_NODE", "X_DOT"}:
-            yield Message(None, "", {key: str(value).strip() for key, value in values.items() if value is not None})
+            yield OrbitMessage(
+                None, "", {key: str(value).strip() for key, value in values.items() if value is not None}
+            )
             return
         content = list(content.values())
     for each in content if isinstance(content, list) else ():
         yield from _entries(each)
 
 
-def _from_csv(path: Path, text: str) -> tuple[list[Message], tuple[str, ...]]:
+def _from_csv(path: Path, text: str) -> tuple[list[OrbitMessage], tuple[str, ...]]:
     numeric = [Column(key) for key in ELEMENTS]
     table = Table(path, text, numeric)
     (numbers,) = table.numbers(numeric)
@@ -187,19 +189,19 @@ def _from_csv(path: Path, text: str) -> tuple[list[Message], tuple[str, ...]]:
     if numbers is not None:
         columns |= {key: list(map(repr, row)) for key, row in zip(ELEMENTS, numbers.T.tolist(), strict=True)}
     messages = [
-        Message(line, "OMM", {key: cells[row] for key, cells in columns.items()}, fault=table.fault_of(row))
+        OrbitMessage(line, "OMM", {key: cells[row] for key, cells in columns.items()}, fault=table.fault_of(row))
         for row, line in enumerate(table.lines)
     ]
     return messages, table.ignored_note(lambda heading: not _BOOKKEEPING.fullmatch(heading))
 
 
-def required(path: Path, message: Message, key: str) -> str:
+def required(path: Path, message: OrbitMessage, key: str) -> str:
     if not message.values.get(key):
         raise file_error(path, message.line, f"{key}{of_object(message)} is missing. Add it")
     return message.values[key]
 
 
-def of_object(message: Message) -> str:
+def of_object(message: OrbitMessage) -> str:
     """For a message to the user: XML and JSON have no line numbers to tell objects apart."""
     name = message.values.get("OBJECT_NAME") or message.values.get("NORAD_CAT_ID")
     return f" of {excerpt(name)[1:-1]}" if name else ""

@@ -13,7 +13,7 @@ from ....astro.orbit import Orbit
 from ....core.errors import InputError
 from ..validation import suggestion
 from .frame_names import ANY_INERTIAL
-from .satellites import Catalogue, Moment, Satellite
+from .satellites import Catalogue, Instant, Satellite
 from .selection import Index
 from .state_file import read_state_file
 from .states import checked_fix
@@ -45,7 +45,7 @@ def read_orbit(section: dict[str, Any], folder: Path, select: Sequence[str] = ()
     chief = _chosen(catalogue, section.get("object"), select)
     trajectory = chief.trajectory()
     epoch = _epoch(section["epoch"]) if "epoch" in section else trajectory.epoch
-    moment = Moment(epoch or Orbit.model_fields["epoch"].default)
+    moment = Instant(epoch or Orbit.model_fields["epoch"].default)
     fix = trajectory.at(moment)
     frame = section.get("frame", _frame_for(fix.axes))
     if frame not in _ORBIT_FRAMES:

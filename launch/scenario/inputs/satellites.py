@@ -21,7 +21,7 @@ MAX_ID_LENGTH = 100
 _TOTALS = re.compile(r"(grand |sub-?)?totals?:?|sum:?|average:?", re.IGNORECASE)
 
 
-class Moment(NamedTuple):
+class Instant(NamedTuple):
     """When a state is needed: `t_s` after `orbit.epoch`."""
 
     epoch: datetime
@@ -57,7 +57,7 @@ class Trajectory(Protocol):
     def epoch(self) -> datetime | None:
         """The natural start of a run, if the file has dates."""
 
-    def at(self, moment: Moment) -> Fix:
+    def at(self, moment: Instant) -> Fix:
         """Raises InputError for a time that the file says nothing about."""
 
 

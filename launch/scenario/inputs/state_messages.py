@@ -10,9 +10,9 @@ from pathlib import Path
 from ....astro.inertial import OF_DATE, Axes
 from ....core.arrays import Vector
 from .columns import LENGTH, SPEED, unit_named
-from .ephemeris import Arc, Ephemeris, Sample, arcs_of, state_from
+from .ephemeris import Arc, Ephemeris, TimedState, arcs_of, state_from
 from .frame_names import ANY_INERTIAL, RELATIVE, check_centre, checked_frame
-from .messages import MANOEUVRE, SPACECRAFT, STATE, Message, of_object, required, split_unit
+from .messages import MANOEUVRE, SPACECRAFT, STATE, OrbitMessage, of_object, required, split_unit
 from .satellites import Satellite, own_ids, placed_at
 from .text import excerpt, file_error
 from .times import EXAMPLE, checked_system, parse_utc
@@ -22,7 +22,7 @@ _ESCAPE = re.compile(r"\\(x[0-9a-f]{2}|u[0-9a-f]{4}|U000[0-9a-f]{5})")
 """How `orbswarm export` writes the letters that the standard does not allow."""
 
 
-def satellites_of(path: Path, messages: Sequence[Message]) -> list[Satellite]:
+def satellites_of(path: Path, messages: Sequence[OrbitMessage]) -> list[Satellite]:
     objects = defaultdict(list)
     for message in messages:
         names = (_unescaped(message.values.get(key, "")) for key in ("OBJECT_NAME", "OBJECT_ID"))
@@ -37,7 +37,7 @@ def _unescaped(name: str) -> str:
     return _ESCAPE.sub(lambda found: chr(int(found[1][1:], 16)), name)
 
 
-def _ephemeris(path: Path, name: str, messages: Sequence[Message]) -> Ephemeris:
+def _ephemeris(path: Path, name: str, messages: Sequence[OrbitMessage]) -> Ephemeris:
     given = {key for message in messages for key in message.values}
     notes = ["its manoeuvres are not flown"] * (MANOEUVRE in given)
     if unused := [key for key in SPACECRAFT if key in given]:
@@ -45,7 +45,7 @@ def _ephemeris(path: Path, name: str, messages: Sequence[Message]) -> Ephemeris:
     return Ephemeris(path, name, [arc for message in messages for arc in _arcs(path, message)], tuple(notes))
 
 
-def _arcs(path: Path, message: Message) -> list[Arc]:
+def _arcs(path: Path, message: OrbitMessage) -> list[Arc]:
     centre, frame, system = (required(path, message, key) for key in ("CENTER_NAME", "REF_FRAME", "TIME_SYSTEM"))
     with placed_at(path, message.line):
         check_centre(centre)
@@ -66,14 +66,16 @@ def _arcs(path: Path, message: Message) -> list[Arc]:
     if message.kind == "OPM":
         time = date(message.line, "EPOCH", required(path, message, "EPOCH"))
         cells = [required(path, message, key) for key in STATE]
-        return arcs_of(path, [Sample(time, message.line, functools.partial(_state, path, message.line, cells))], axes)
+        return arcs_of(
+            path, [TimedState(time, message.line, functools.partial(_state, path, message.line, cells))], axes
+        )
     samples = []
     for line, row in message.rows:
         stamp, *cells = row.split() or [""]
         # `datetime` cannot hold a leap second. The samples on either side of it serve.
         if not _IN_LEAP_SECOND.search(stamp):
             read = functools.partial(_state, path, line, cells[:6] if len(cells) == 9 else cells)
-            samples.append(Sample(date(line, "the time", stamp), line, read))
+            samples.append(TimedState(date(line, "the time", stamp), line, read))
     if not samples:
         raise file_error(path, message.line, f"the segment{of_object(message)} has no states. Fetch the file again")
     return arcs_of(path, samples, axes, usable=(optional("USEABLE_START_TIME"), optional("USEABLE_STOP_TIME")))

@@ -14,9 +14,9 @@ from ....astro.inertial import Axes
 from ....core.arrays import Matrix, Vector
 from . import state_columns as columns
 from .columns import POSITION, Column
-from .ephemeris import Ephemeris, Sample, arcs_of
+from .ephemeris import Ephemeris, TimedState, arcs_of
 from .frame_names import ANY_INERTIAL, RELATIVE, check_centre, frame_named, why_unknown
-from .satellites import Catalogue, Fix, Moment, Satellite, placed_at
+from .satellites import Catalogue, Fix, Instant, Satellite, placed_at
 from .state_table import numbered_ids
 from .table import Table
 from .time_column import TimeColumn, time_column
@@ -171,7 +171,7 @@ def _catalogue(
         axes = Axes(frames[own[0]])
         if times is None:
             return _Undated(read(own[0]), axes, table.lines[own[0]])
-        samples = [Sample(times.time(row), table.lines[row], functools.partial(read, row)) for row in own]
+        samples = [TimedState(times.time(row), table.lines[row], functools.partial(read, row)) for row in own]
         if len(kinds := {isinstance(each.time, datetime) for each in samples}) > 1:
             raise table.file_error(own[0], f"{times.heading} mixes dates and numbers. Use one or the other")
         remark = (f"it has no dates, so {times.heading} counts from orbit.epoch",) * (kinds == {False})
@@ -193,5 +193,5 @@ class _Undated:
     line: int
     epoch: None = None
 
-    def at(self, moment: Moment) -> Fix:
+    def at(self, moment: Instant) -> Fix:
         return Fix(self.values[:6], self.axes, self.line, self.values[6:] if len(self.values) > 6 else None)

@@ -18,7 +18,7 @@ from ....astro.reference import Reference
 from ....core.arrays import Matrix
 from ....core.errors import InputError
 from .ephemeris import SAME_TIME_S
-from .satellites import Catalogue, Fix, Moment, Satellite, check_ids, placed_at
+from .satellites import Catalogue, Fix, Instant, Satellite, check_ids, placed_at
 from .state_file import Listing, read_state_file
 from .state_rows import MAX_RANGE_M, RelativeRows
 from .state_table import StateTable
@@ -45,7 +45,7 @@ def placed(listing: Listing, chosen: Sequence[int], anchor: Anchor, t_s: float) 
     return _relative(listing, chosen, anchor, t_s)
 
 
-def checked_fix(satellite: Satellite, fix: Fix, axes: Axes, moment: Moment) -> Fix:
+def checked_fix(satellite: Satellite, fix: Fix, axes: Axes, moment: Instant) -> Fix:
     """In the axes of the run. Refuses a state that is no orbit, which a slip in a unit gives."""
     if not EARTH_RADIUS_M < math.hypot(*fix.state[:3]) < _MAX_RADIUS_M:
         problem = f"the position of {satellite.id} is below the Earth's surface, or far beyond the Moon"
@@ -69,7 +69,7 @@ def _satellites(catalogue: Catalogue, satellites: Sequence[Satellite], anchor: A
     if not anchor.reference.in_orbit:
         raise file_error(path, None, 'holds Earth orbits, but world.dynamics is "free". Choose "j2" or "cw"')
     check_ids(path, [each.id for each in satellites], [each.line for each in satellites])
-    moment, axes = Moment(orbit.epoch, t_s), axes_of(orbit)
+    moment, axes = Instant(orbit.epoch, t_s), axes_of(orbit)
     centre, fixes = anchor.inertial(t_s)[:3], list[Fix]()
     cure = f'take the reference orbit from this file, with source = "{path.name}" and an object under [orbit]'
     for each in satellites:
@@ -154,7 +154,7 @@ def _rows_at(
             problem = f"{listing.ids[place]} has a second row for this time. Give each spacecraft an id of its own"
             raise listing.table.file_error(matches[1], problem)
         if not matches:
-            needed = f"t = {t_s:g} s ({written(Moment(anchor.reference.orbit.epoch, t_s).time)})"
+            needed = f"t = {t_s:g} s ({written(Instant(anchor.reference.orbit.epoch, t_s).time)})"
             problem = f"the state is for {times.cells[own[0]]}, but {listing.ids[place]} is needed for {needed}"
             raise listing.table.file_error(own[0], f"{problem}. Give states for that time, or change orbit.epoch")
         due += matches

@@ -8,7 +8,7 @@ from pathlib import Path
 from ....astro.inertial import Axes
 from . import numerals
 from .columns import LENGTH, unit_named
-from .ephemeris import Ephemeris, Sample, Time, arcs_of, state_from
+from .ephemeris import Ephemeris, Time, TimedState, arcs_of, state_from
 from .frame_names import ANY_INERTIAL, RELATIVE, check_centre, checked_frame, frame_named
 from .satellites import Catalogue, Satellite, placed_at
 from .text import excerpt, file_error
@@ -51,7 +51,7 @@ def read_ephemeris(path: Path, text: str) -> Catalogue:
     for number, row in rows:
         stamp, *cells = _CELL.findall(row)
         read = functools.partial(state_from, path, number, cells[:6] if data[2] else cells, [unit.exponent] * 6)
-        samples.append(Sample(_time(path, number, stamp, keys.get("timeformat", (0, "EpSec"))[1]), number, read))
+        samples.append(TimedState(_time(path, number, stamp, keys.get("timeformat", (0, "EpSec"))[1]), number, read))
     zero = _date(path, keys, "ScenarioEpoch") if isinstance(samples[0].time, float) else None
     ephemeris = Ephemeris(path, path.stem, arcs_of(path, samples, _axes(path, keys, _IMPLIED_FRAMES[data[1]]), zero))
     return Catalogue(path, [Satellite(path, rows[0][0], path.stem, (), lambda: ephemeris)])

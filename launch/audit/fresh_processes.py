@@ -31,7 +31,7 @@ class Examined(NamedTuple):
 
 
 @contextlib.contextmanager
-def nursery(payload: Payload) -> Iterator[Callable[[Replay], Examined]]:
+def replayer(payload: Payload) -> Iterator[Callable[[Replay], Examined]]:
     """Start it before the flight, so that it inherits nothing that a law has touched."""
     program = f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import serve; serve()"
     with subprocess.Popen([sys.executable, "-c", program], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
