@@ -15,6 +15,7 @@ from ..comms.records import RAW, Inbox, Packet
 from ..core.arrays import Matrix, Vector
 from ..core.errors import InputError
 from ..core.records import Command, Observation
+from .gnc.slots import Slot
 from .law import Law
 from .spacecraft import Spacecraft, Target
 
@@ -42,17 +43,14 @@ class Viewer:
 
     def __init__(self, craft: Spacecraft) -> None:
         self._craft = craft
-        self._target: Target | None = None
-        self._slot, self._slot_s = np.zeros(6), 0.0
+        self._slot: Slot | None = None
 
     def view(self, seen: Observation, inbox: Inbox, target: Target | None) -> View:
-        reference = self._craft.reference
-        if target is not self._target or (target and seen.t_s > target.kept_from_s):
-            self._slot = target.states_at(reference, seen.t_s)[0] if target else self._slot
-        elif target and not target.at_rest:
-            self._slot = reference.coast(self._slot, self._slot_s, seen.t_s)
-        self._target, self._slot_s = target, seen.t_s
-        return View(self._craft, seen, inbox, target, self._slot.copy() if target else None)
+        if target is None:
+            return View(self._craft, seen, inbox, None, None)
+        if self._slot is None or self._slot.target is not target:
+            self._slot = Slot(target)
+        return View(self._craft, seen, inbox, target, self._slot.at(self._craft.reference, seen.t_s).copy())
 
 
 class Encoding:

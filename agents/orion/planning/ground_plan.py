@@ -1,7 +1,6 @@
 """Planning on the ground, from the true starts: for `orbswarm plan`, and to vet a scenario before launch."""
 
 import dataclasses
-import dataclasses
 import itertools
 from collections.abc import Iterator
 
