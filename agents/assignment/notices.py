@@ -19,6 +19,10 @@ from .trading import Offer, Ticket, Trader, Verdict
 _TOPIC = 138
 _TOPIC_BYTES = np.int64(_TOPIC + RAW).tobytes()
 _NOBODY = 2**16 - 1
+_INVITATION = 1
+"""The serial of a notice without an offer, if its sender will make none before the answers are in."""
+_UNINVITED = 0.4
+"""What an offer is worth, against an invited one, if the neighbour may be bound by the time that it arrives."""
 _FIELDS = ("stage", "ticket", "version", "partner", "serial", "wanted", "wanted_version", "sender")
 _NOTICE = np.dtype((np.record, [*((name, "<u2") for name in _FIELDS), ("drift", "<f4", (6,))]))
 _HEAD, _VERDICT = struct.Struct(f"<{len(_FIELDS)}H"), struct.Struct("<HH?")
@@ -26,6 +30,12 @@ _BYTES, _VERDICT_BYTES = _NOTICE.itemsize, _VERDICT.size
 SMALLEST_BYTES = HEADER_BYTES + _BYTES + _VERDICT_BYTES
 _MOST_ROWS, _PROBES = 256, 4
 """A spacecraft with more neighbours than fit on its board has partners enough among those that do."""
+_SIGHTING = np.dtype((np.record, [(name, "<u2") for name in ("ticket", "version", "tick")]))
+_MOST_SIGHTINGS = 1024
+"""The newest version seen of each ticket is kept, with the tick that brought it. Beyond so many, they share rows."""
+_OVERDUE_TICKS = 2
+"""A maker should have learnt its outcome so long after a bystander did."""
+_UNKNOWN = -1
 
 
 class Notice(NamedTuple):
@@ -33,6 +43,8 @@ class Notice(NamedTuple):
     ticket: Ticket
     offer: Offer | None
     verdicts: list[Verdict]
+    outcome: bool | None
+    """Whether the offer was accepted, if that shows in what has been overheard."""
 
 
 class Market(NamedTuple):
@@ -60,19 +72,21 @@ class Board:
         self._stage = stage
         self._cells = np.full(min(count, _MOST_ROWS) * _BYTES, 0xFF, np.uint8)
         self._heard_ticks = np.full(min(count, _MOST_ROWS), -1)
+        self._sightings = np.zeros(min(count, _MOST_SIGHTINGS) * _SIGHTING.itemsize, np.uint8)
 
-    def packet(self, trader: Trader, drift: Vector, verdicts: Iterable[Verdict]) -> Packet:
-        partner, serial, wanted = trader.offer or (_NOBODY, 0, (0, 0))
+    def packet(self, trader: Trader, drift: Vector, inviting: bool, verdicts: Iterable[Verdict]) -> Packet:
+        partner, serial, wanted = trader.offer or (_NOBODY, _INVITATION * inviting, (0, 0))
         head = _HEAD.pack(self._stage, *trader.ticket, partner, serial, *wanted, trader.number)
         tail = b"".join(_VERDICT.pack(*each) for each in verdicts)
         return Packet(head + drift.astype("<f4").tobytes() + tail, topic=_TOPIC)
 
     def post(self, inbox: Inbox, trader: Trader, tick: int) -> tuple[int, int, list[Notice]]:
-        """How many notices came, how many of them told of a trade, and those that concern this trader."""
+        """How many notices came, how many of them told of a trade, and those that this trader can act on."""
         wanted = trader.offer.wanted.number if trader.offer else _NOBODY
         ours = self._stage, trader.number, trader.ticket.number, wanted, tick
-        heard, trades, spans = _post(inbox.topics, inbox.lengths, inbox.data, *ours, self._cells, self._heard_ticks)
-        return heard, trades, [_read(inbox.data[start:end].tobytes()) for start, end in spans.tolist()]
+        kept = self._cells, self._heard_ticks, self._sightings
+        heard, trades, spans = _post(inbox.topics, inbox.lengths, inbox.data, *ours, *kept)
+        return heard, trades, [_read(inbox.data[start:end].tobytes(), known) for start, end, known in spans.tolist()]
 
     def best_trade(self, market: Market, drift: Vector, ticket: int, terms: Terms) -> tuple[int, Ticket] | None:
         """The free neighbour with whom a trade saves most, if it meets these terms."""
@@ -98,22 +112,23 @@ def cheapest_slot(market: Market, drift: Vector, ticket: int) -> int | None:
     return int(numbers[np.linalg.norm(misses, axis=2).sum(axis=1).argmin()]) if len(numbers) else None
 
 
-def _read(body: bytes) -> Notice:
+def _read(body: bytes, outcome: int = _UNKNOWN) -> Notice:
     _, ticket, version, partner, serial, wanted, wanted_version, sender = _HEAD.unpack_from(body)
     offer = None if partner == _NOBODY else Offer(partner, serial, Ticket(wanted, wanted_version))
-    return Notice(
-        sender, Ticket(ticket, version), offer, [Verdict(*each) for each in _VERDICT.iter_unpack(body[_BYTES:])]
-    )
+    verdicts = [Verdict(*each) for each in _VERDICT.iter_unpack(body[_BYTES:])]
+    return Notice(sender, Ticket(ticket, version), offer, verdicts, None if outcome == _UNKNOWN else bool(outcome))
 
 
 @kernel
 def _post(
     topics: Indices, lengths: Indices, data: Octets, stage: int, number: int, ticket: int, wanted: int, tick: int,
-    cells: Out[Octets], heard_ticks: Out[Indices],
+    cells: Out[Octets], heard_ticks: Out[Indices], sighted: Out[Octets],
 ) -> tuple[int, int, IndexMatrix]:  # fmt: skip
-    rows, scratch = cells.view(_NOTICE), np.empty(_BYTES, np.uint8)
-    notice, spans = scratch.view(_NOTICE)[0], np.empty((len(topics), 2), np.int64)
+    rows, sightings, scratch = cells.view(_NOTICE), sighted.view(_SIGHTING), np.empty(_BYTES, np.uint8)
+    notice, spans = scratch.view(_NOTICE)[0], np.empty((len(topics), 3), np.int64)
     heard = trades = found = end = 0
+    for row in range(len(rows)):  # earlier invitations have lapsed
+        rows[row].serial = 0
     for i in range(len(topics)):
         start, end = end, end + lengths[i]
         if topics[i] != _TOPIC + RAW or lengths[i] < _BYTES or (lengths[i] - _BYTES) % _VERDICT_BYTES:
@@ -125,12 +140,32 @@ def _post(
         heard, trades = heard + 1, trades + (rows[row].sender == notice.sender and rows[row].ticket != notice.ticket)
         _copy(scratch, 0, cells, row * _BYTES)
         heard_ticks[row] = tick
-        concerns_us = notice.partner == number or notice.ticket == ticket or notice.ticket == wanted
+        _sight(sightings, notice.ticket, notice.version, tick)
+        outcome = _UNKNOWN
+        if notice.partner != _NOBODY:  # as in `Trader.notice`
+            if _has_gone_on(sightings, notice.ticket, notice.version, tick):
+                outcome = 1
+            elif _has_gone_on(sightings, notice.wanted, notice.wanted_version, tick):
+                outcome = 0
+        concerns_us = outcome != _UNKNOWN or notice.partner == number or notice.ticket in (ticket, wanted)
         for at in range(start + _BYTES, end, _VERDICT_BYTES):
             concerns_us |= int(data[at]) + 256 * int(data[at + 1]) == number
         if concerns_us:
-            spans[found, 0], spans[found, 1], found = start, end, found + 1
+            spans[found, 0], spans[found, 1], spans[found, 2], found = start, end, outcome, found + 1
     return heard, trades, spans[:found]
+
+
+@lean_helper
+def _sight(sightings: np.ndarray, ticket: int, version: int, tick: int) -> None:
+    last = sightings[int(ticket) % len(sightings)]
+    if version > (last.version if last.ticket == ticket else 0):
+        last.ticket, last.version, last.tick = ticket, version, tick % 2**16
+
+
+@lean_helper
+def _has_gone_on(sightings: np.ndarray, ticket: int, version: int, tick: int) -> bool:
+    last = sightings[int(ticket) % len(sightings)]
+    return last.ticket == ticket and last.version > version and (tick - int(last.tick)) % 2**16 >= _OVERDUE_TICKS
 
 
 @lean_helper
@@ -166,12 +201,12 @@ def _best_row(
         for axis in range(6):
             theirs[axis] = notice.drift[axis]
         before = _total(own, _cost(market, theirs, notice.ticket), squared)
-        taken = _cost(market, drift, notice.ticket)
-        if before - _total(taken, 0.0, squared) <= most:  # not even if our ticket cost them nothing
+        taken, worth = _cost(market, drift, notice.ticket), 1.0 if notice.serial == _INVITATION else _UNINVITED
+        if worth * (before - _total(taken, 0.0, squared)) <= most:  # not even if our ticket cost them nothing
             continue
         after = _total(taken, _cost(market, theirs, ticket), squared)
-        if after < before * (1 - margin) and before - after > most:
-            best, most = row, before - after
+        if after < before * (1 - margin) and worth * (before - after) > most:
+            best, most = row, worth * (before - after)
     return best
 
 

@@ -25,7 +25,9 @@ from .settings import AssignmentSettings
 from .trading import Trader, Verdict
 
 _CLOSING = 0.5
-"""The share of a transfer after which no offer is made, so that there is time to settle those that are open."""
+"""The share of a transfer after which no offer is made or accepted, so that there is time to settle the last ones."""
+_STAGGER, _GOLDEN = 0.1, 0.618034
+"""The share of a transfer over which deadlines are spread. Those who set off at once plan blind to each other."""
 _LEAST_SAVING = 0.002
 """Of what the two would spend. Less is not worth the packets."""
 _SQUARED_WEIGHINGS = 16
@@ -34,6 +36,8 @@ _QUIET_TICKS = 4
 """On a radio that is slow or loses packets, a spacecraft sets off once no neighbour has traded for so long."""
 _FRESH_TICKS = 1
 """Offers go only to those heard so lately. One to a neighbour that is out of touch binds its maker for long."""
+_WITNESSING = 0.25
+"""The chance that a bystander who knows the outcome of an offer tells its maker. Many usually know."""
 _REMEMBERED = 0.75
 """The share of those heard talking that is still counted a tick later."""
 _REPEATS_A_TICK = 6
@@ -53,7 +57,8 @@ class Swap(Chooser):
         self._priced_tick = self._news_tick = self._first_tick
         self._stock_tick: float = self._first_tick
         self._awake_tick = self._first_tick - 1
-        self._deadline_tick = self._first_tick + math.ceil(DEADLINE * span_s / step_s)
+        latest = DEADLINE + _STAGGER * (craft.number * _GOLDEN % 1)
+        self._deadline_tick = self._first_tick + math.ceil(latest * span_s / step_s)
         self._closing_tick = self._first_tick + max(math.ceil(_CLOSING * span_s / step_s), 1)
         refresh_s = settings.refresh_s or span_s / REFRESHES_A_TRANSFER
         self._epoch_ticks = max(round(min(refresh_s / step_s, craft.clock.ticks)), SHORTEST_EPOCH_TICKS)
@@ -64,10 +69,12 @@ class Swap(Chooser):
         self._market: Market | None = None
         self._drift = np.zeros(6)
         """Where it would be on arrival if it coasted."""
+        self._used_m_s = 0.0
+        """The propellant that it had used when that was reckoned."""
         self._verdicts: dict[int, Verdict] = {}
         self._flown_ticket = -1
         self._weighings = self._talkers = self._repeats = self._calls = self._bytes = self._changes = 0
-        self._has_news = self._unweighed = self._in_touch = False
+        self._has_news = self._unweighed = self._in_touch = self._inviting = False
         self._is_instant = craft.hardware.radio_rate_bps == math.inf and not craft.hardware.radio.latency_s
         self._decided_s = 0.0
 
@@ -88,9 +95,9 @@ class Swap(Chooser):
         self._in_touch = self._unweighed = True
         self._talkers, before = max(self._talkers, heard), (self._trader.ticket, self._trader.offer)
         if notices:
-            self._answer(notices)
+            self._answer(notices, willing=seen.tick <= self._closing_tick)
         if before != (self._trader.ticket, self._trader.offer):
-            self._has_news, self._repeats = True, 0
+            self._has_news, self._repeats, self._inviting = True, 0, False
         if trades or before[0] != self._trader.ticket:
             self._news_tick = seen.tick
 
@@ -110,7 +117,7 @@ class Swap(Chooser):
         if not (self._has_news or self._verdicts):
             return ()
         makers = list(self._verdicts)[: verdicts_that_fit(self._allowance.bytes)]
-        packet = self._board.packet(trader, self._drift, [self._verdicts.pop(each) for each in makers])
+        packet = self._board.packet(trader, self._drift, self._inviting, [self._verdicts.pop(each) for each in makers])
         self._allowance.bytes -= HEADER_BYTES + len(packet.body)
         self._has_news, self._bytes = False, self._bytes + HEADER_BYTES + len(packet.body)
         return (packet,)
@@ -135,8 +142,10 @@ class Swap(Chooser):
         self._talkers = int(self._talkers * _REMEMBERED**ticks)
         self._repeats, self._calls, self._unweighed = 0, 0, False
         self._allowance.earn(seen.radio, max(self._talkers, len(seen.neighbours)), SMALLEST_BYTES, ticks)
+        if seen.propellant_used_m_s != self._used_m_s and seen.tick < self._closing_tick:
+            self._reckon_drift(seen)
 
-    def _answer(self, notices: list[Notice]) -> None:
+    def _answer(self, notices: list[Notice], *, willing: bool) -> None:
         """Outcomes come first, since they may free this spacecraft to accept an offer that came with them."""
         trader = self._trader
         for notice in notices:
@@ -146,12 +155,19 @@ class Swap(Chooser):
             trader.notice(notice.ticket)
         for notice in notices:
             if notice.offer and notice.offer.partner == trader.number:
-                self._verdicts[notice.sender] = trader.judge(notice.sender, notice.ticket, notice.offer)
+                self._verdicts[notice.sender] = trader.judge(
+                    notice.sender, notice.ticket, notice.offer, willing=willing
+                )
+            elif notice.offer and notice.outcome is not None and self._coin.random() < _WITNESSING:
+                self._verdicts[notice.sender] = Verdict(notice.sender, notice.offer.serial, notice.outcome)
             elif notice.ticket.number == trader.ticket.number and notice.ticket.version < trader.ticket.version:
                 self._has_news = True  # it has yet to learn that it gave this ticket up
 
     def _weigh(self, tick: int) -> None:
-        """Whoever has made an offer can accept none. So a coin keeps half free, and they only say that they are."""
+        """Whoever has made an offer can accept none. So by a coin half invite offers, and wait for them to come."""
+        if self._inviting:  # its invitation is only now being read
+            self._inviting, self._has_news = False, True
+            return
         self._weighings, flying = self._weighings + 1, self._flown_ticket >= 0
         margin = max(self.settings.switch_margin * flying, _LEAST_SAVING)
         # Those who have set off have changed their course, so notices from before the last stock-taking are void.
@@ -160,7 +176,8 @@ class Swap(Chooser):
         trade = self._board.best_trade(self._prices(), self._drift, self._trader.ticket.number, terms)
         self._has_news |= trade is not None
         self._unweighed = trade is not None
-        if trade and self._coin.random() < 0.5:
+        self._inviting = trade is not None and self._coin.random() < 0.5
+        if trade and not self._inviting:
             self._trader.make_offer(*trade)
             self._repeats = self._calls = 0
 
@@ -169,6 +186,10 @@ class Swap(Chooser):
         next_tick = seen.tick + self._epoch_ticks - (seen.tick - self._first_tick) % self._epoch_ticks
         self._stock_tick = next_tick if next_tick < self._closing_tick else math.inf
         self._priced_tick, self._market, self._has_news = seen.tick, None, True
+        self._reckon_drift(seen)
+
+    def _reckon_drift(self, seen: Observation) -> None:
+        self._used_m_s = seen.propellant_used_m_s
         arrival = Pricing(self.craft, self.formation, self.settings, self.formation.arrive_s)
         self._drift = arrival.own_state(seen.state, seen.t_s).astype(np.float32).astype(float)  # as others see it
 

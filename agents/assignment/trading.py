@@ -4,8 +4,9 @@ Each spacecraft holds one ticket, and a ticket's version counts its trades. So a
 holder ever. A spacecraft offers its ticket for a neighbour's, and is bound by that until it learns the outcome. The
 neighbour alone decides, and remembers its verdict. Nothing times out.
 
-Until a trader learns that it was accepted, it still flies to its old slot, as does the ticket's new holder. So they
-meet even if the partner has gone out of range, and the newer version then tells the outcome as surely as a verdict.
+The partner may go out of range. But a newer version of either ticket tells the outcome as surely as a verdict, so
+anyone who has overheard one can give the verdict in its place. Failing that, a trader that was accepted still flies to
+its old slot, as does the ticket's new holder, and so they meet.
 """
 
 from typing import NamedTuple
@@ -54,19 +55,19 @@ class Trader:
         self._serial += 1
         self.offer = Offer(partner, self._serial, wanted)
 
-    def judge(self, maker: int, theirs: Ticket, offer: Offer) -> Verdict:
+    def judge(self, maker: int, theirs: Ticket, offer: Offer, *, willing: bool = True) -> Verdict:
         """Answer an offer to this spacecraft. One that has been answered, or is older than that, changes nothing."""
         if maker not in self._verdicts or self._verdicts[maker].serial < offer.serial:
             # If our own offer is for the very same trade, it comes to the same whichever of us decides.
             free = self.offer is None or (self.offer.partner, self.offer.wanted) == (maker, theirs)
-            accepted = free and offer.wanted == self.ticket and self.ticket.version < MOST_COUNTED
+            accepted = willing and free and offer.wanted == self.ticket and self.ticket.version < MOST_COUNTED
             self._verdicts[maker] = Verdict(maker, offer.serial, accepted)
             if accepted:
                 self._take(theirs)
         return self._verdicts[maker]
 
     def learn(self, verdict: Verdict) -> None:
-        """The partner's answer to an offer of ours."""
+        """The answer to an offer of ours, from the partner or a bystander."""
         if self.offer and verdict.serial == self.offer.serial:
             if verdict.accepted:
                 self._take(self.offer.wanted)

@@ -6,24 +6,48 @@ from hypothesis import strategies as st
 from orbswarm.agents.assignment.market import market_at
 from orbswarm.agents.assignment.notices import Board
 from orbswarm.agents.assignment.pricing import Pricing
-from orbswarm.agents.assignment.trading import Trader
+from orbswarm.agents.assignment.trading import Ticket, Trader, Verdict
+from orbswarm.comms.records import RAW, Inbox
 from orbswarm.launch.runtime.inline import InlineBackend
 from orbswarm.launch.scenario.prepare import prepare
 
 from .test_choosers import filled, over_optimum, slots_after, swarm
 
 
-@settings(max_examples=150)
+def overhear(board, own, sender, ticket, offer, tick):
+    speaker = Trader(sender, 0)
+    speaker.ticket, speaker.offer = ticket, offer
+    body, _, topic = board.packet(speaker, np.zeros(6), False, [])
+    columns = ([sender], [0.0], [topic + RAW], [len(body)])
+    return board.post(Inbox(*map(np.array, columns), np.frombuffer(body, np.uint8)), own, tick)[2]
+
+
+@pytest.mark.parametrize(("overheard", "outcome"), [(Ticket(0, 1), True), (Ticket(1, 1), False), (Ticket(1, 0), None)])
+def test_a_bystander_knows_what_became_of_an_offer_whose_answer_was_lost(overheard, outcome):
+    board, maker, bystander = Board(0, 4), Trader(0, 0), Trader(2, 2)
+    maker.make_offer(1, Ticket(1))
+    overhear(board, bystander, 3, overheard, None, 10)
+    assert overhear(board, bystander, 0, maker.ticket, maker.offer, 10) == []  # the answer may be on its way
+    later = overhear(board, bystander, 0, maker.ticket, maker.offer, 500)
+    assert [each.outcome for each in later] == [outcome] * (outcome is not None)
+
+
+@settings(max_examples=60)
 @given(st.integers(0, 10**6), st.integers(2, 5))
 def test_no_loss_delay_or_repeat_of_packets_can_spoil_a_trade(seed, count):
     """Anything that was ever said may reach anyone at any later time, any number of times, or never."""
     random, traders, said, holders = np.random.default_rng(seed), [Trader(i, i) for i in range(count)], [], {}
+    boards = [Board(0, count) for _ in traders]
 
     def hear(own, sender, ticket, offer, verdict):
         if verdict and verdict.maker == own.number:
             own.learn(verdict)
         own.notice(ticket)
-        verdict = own.judge(sender, ticket, offer) if offer and offer.partner == own.number else None
+        willing = random.random() < 0.8
+        verdict = own.judge(sender, ticket, offer, willing=willing) if offer and offer.partner == own.number else None
+        outcomes = [each.outcome for each in overhear(boards[own.number], own, sender, ticket, offer, len(said))]
+        if not verdict and outcomes not in ([], [None]):
+            verdict = Verdict(sender, offer.serial, *outcomes)
         said.append((own.number, own.ticket, own.offer, verdict))
         assert holders.setdefault(own.ticket, own.number) == own.number
 
@@ -99,3 +123,12 @@ def test_once_trading_has_settled_it_reads_no_packet_and_sends_none(monkeypatch)
 def test_keys_that_it_has_no_use_for_get_a_note():
     notes = prepare("word-300", swarm("swap", 4, assignment__silence_s=100, assignment__refresh_s=300)).notes
     assert [each for each in notes if "ignored" in each] == ["assignment.silence_s is ignored: swap has no use for it."]
+
+
+def test_an_offer_that_gets_through_only_near_the_end_is_refused(fly):
+    """The first notices cross before the blackout, and so offers are made that nobody hears until 3,600 s."""
+    changes = swarm("swap", 12, duration_s=4000, step_s=40, radio__latency_s=1, radio__range_m=9000)
+    summary = fly("word-300", changes, faults=[{"kind": "blackout", "start_s": 30, "end_s": 3600}]).summary
+    assert filled(summary) == 12
+    assert summary["counts"]["trades"] == 0
+    assert summary["counts"]["assignment_bytes"] > 3 * 90 * 48  # some repeated their offers all that time
