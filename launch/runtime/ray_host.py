@@ -4,6 +4,7 @@ It reads requests from standard input, and writes to standard output their resul
 """
 
 import contextlib
+import importlib
 import io
 import logging
 import os
@@ -31,8 +32,10 @@ class Host:
     def ready(self) -> None:
         """Answered once Ray is imported, so that the time to join a cluster can be counted from then."""
 
-    def start(self, processes: int, folder: str, search_path: list[str]) -> None:
-        start_private_ray(processes, folder)
+    def start(self, processes: int, folder: str, search_path: list[str], modules: list[str]) -> None:
+        """`modules` are those that its workers are likely to need."""
+        with _quick_starts(folder, modules):
+            start_private_ray(processes, folder)
         self._link = RayLink(self._ray, search_path, private=True)
         self._services = psutil.Process().children()
         threading.Thread(target=self._watch, daemon=True).start()
@@ -54,6 +57,24 @@ class Host:
         """Ray itself would take a minute to notice."""
         if any(not each.is_running() or each.status() == psutil.STATUS_ZOMBIE for each in self._services):
             os._exit(1)
+
+
+def _quick_starts(folder: str, modules: list[str]) -> contextlib.AbstractContextManager[None]:
+    if sys.platform != "linux":
+        return contextlib.nullcontext()
+    from .fork_server import forking
+
+    return forking(folder, lambda: _preload(modules))
+
+
+def _preload(modules: list[str]) -> None:
+    from ...core.kernels import imported_kernels
+
+    for name in ("numba", *modules):
+        importlib.import_module(name)
+    for each in imported_kernels():
+        if each.is_ready():
+            each.compile()
 
 
 class _Forwarded(io.TextIOBase):

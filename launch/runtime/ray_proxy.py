@@ -144,4 +144,11 @@ class PrivateRay(RayProxy):
 
     def open(self) -> None:
         self._host = HostProcess(private_environment() | {"ORBSWARM_CACHE_DIR": str(kernel_cache.root())})
-        self._host.tell("start", self._processes, self._host.folder, sys.path)
+        self._host.tell("start", self._processes, self._host.folder, sys.path, _actors_modules())
+
+
+def _actors_modules() -> list[str]:
+    """Those that preparing the scenario has imported here, apart from the driver's own."""
+    wanted = ("orbswarm.agents.", "orbswarm.world.", "orbswarm.comms.", "orbswarm.launch.scenario.payload")
+    always = ("orbswarm.agents.worker", f"{__package__}.actors", f"{__package__}.ray_calls")
+    return [*always, *(name for name in list(sys.modules) if name.startswith(wanted))]
