@@ -125,7 +125,7 @@ class Hub:
         self.gather(names, _Hello)
 
     def send(self, name: str, record: tuple[Any, ...]) -> None:
-        self._lookout.wait(self._socket.send_multipart, [name.encode(), _pack(record)])
+        self._lookout.wait(self._socket.send_multipart, [name.encode(), *_pack(record)])
 
     def gather(self, names: Sequence[str], kind: type[_Record]) -> list[_Record]:
         """One record from each of these spokes, in the order of the names."""
@@ -134,9 +134,9 @@ class Hub:
         while missing:
             sender, *frames = self._lookout.wait(self._socket.recv_multipart)
             try:
-                if len(frames) != 1 or records.get(sender.bytes, ()) is not None:
+                if not frames or records.get(sender.bytes, ()) is not None:
                     raise DecodeError("it was not expected")
-                records[sender.bytes] = _unpack(kind, frames[0].buffer)
+                records[sender.bytes] = _unpack(kind, frames)
                 missing -= 1
             except DecodeError as error:
                 self.refused += 1
@@ -165,12 +165,12 @@ class Spoke:
         self.send(_Hello())
 
     def send(self, record: tuple[Any, ...]) -> None:
-        self._lookout.wait(self._socket.send, _pack(record))
+        self._lookout.wait(self._socket.send_multipart, _pack(record))
 
     def receive(self, kind: type[_Record]) -> _Record:
         while True:
             try:
-                return _unpack(kind, self._lookout.wait(self._socket.recv).buffer)
+                return _unpack(kind, self._lookout.wait(self._socket.recv_multipart))
             except DecodeError as error:
                 _log.warning("Refused a frame: %s", error)
 
@@ -203,13 +203,16 @@ def _authenticate(guard: Authenticator) -> None:
     guard.stop()
 
 
-def _pack(record: tuple[Any, ...]) -> bytes:
-    return encode([type(record).__name__, list(record)])
+def _pack(record: tuple[Any, ...]) -> list[Any]:
+    """Large arrays go as they are, so they must not change afterwards."""
+    attached: list[memoryview] = []
+    return [encode([type(record).__name__, list(record)], attached), *attached]
 
 
-def _unpack(kind: type[_Record], frame: bytes | memoryview) -> _Record:
-    match decode(frame):
-        case [kind.__name__, fields]:
+def _unpack(kind: type[_Record], frames: Sequence[zmq.Frame]) -> _Record:
+    head, *attached = (each.buffer for each in frames)
+    match decode(head, attached):
+        case [kind.__name__, fields] if not attached:
             return _checked(kind, fields)
     raise DecodeError(f"it is not a {kind.__name__}")
 

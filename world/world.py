@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..comms.batches import Orders, Positions, Readings
-from ..core.arrays import Flags, Indices, Matrix, Vector
+from ..core.arrays import Flags, Indices, Matrix, Stack, Vector
 from ..core.errors import RunError
 from .dynamics import rotate
 from .faults import Health, health_at
@@ -79,6 +79,8 @@ class World:
         self._health = self._health_now()
         self._monitor = Monitor(setup.collision_radii_m)
         self._host = HostMonitor(setup.host.radius_m + setup.collision_radii_m / 2) if setup.host else None
+        self._unaccounted: Matrix | None = None
+        self._unwatched: tuple[Stack, Vector, Flags, Flags] | None = None
         self._digest = b""
         self._extend_digest(np.empty(0))
 
@@ -93,19 +95,32 @@ class World:
 
     def advance(self, orders: Sequence[Orders]) -> None:
         """Fly one tick."""
+        self.move(orders)
+        self.keep_accounts()
+
+    def move(self, orders: Sequence[Orders]) -> None:
+        """As much of `advance` as the next tick's readings need."""
         clock = self.setup.clock
         t_s, tick_s = clock.time_s(self.tick), clock.length_s(self.tick)
         burns = self._fire(Orders.joined(orders), t_s, tick_s)
         self._fly(burns, t_s, tick_s)
-        if len(burns):
-            np.add.at(self._dv, burns[:, 0].astype(np.int64), np.linalg.norm(burns[:, 3:], axis=1) * burns[:, 2])
-            burns[:, 1] += t_s
-            self._log.burns.append(burns)
         self.tick += 1
-        self._extend_digest(burns)
         self._biases = wandered_biases(self.setup, self.tick, self._biases)
         if self.setup.active_faults and self.tick < clock.ticks:
             self._health = self._health_now()
+        self._unaccounted = burns
+
+    def keep_accounts(self) -> None:
+        """The rest, if it is still to be done. The spacecraft can be at work meanwhile."""
+        if (burns := self._unaccounted) is None:
+            return
+        clock, self._unaccounted = self.setup.clock, None
+        self._watch()
+        if len(burns):
+            np.add.at(self._dv, burns[:, 0].astype(np.int64), np.linalg.norm(burns[:, 3:], axis=1) * burns[:, 2])
+            burns[:, 1] += clock.time_s(self.tick - 1)
+            self._log.burns.append(burns)
+        self._extend_digest(burns)
         if self.tick % self.setup.record_every == 0 or self.tick == clock.ticks:
             self._log.samples.append(self.sample())
             self._monitor.closest_lately = None
@@ -163,13 +178,19 @@ class World:
             self._states = path[-1].copy()
             if not np.abs(self._states).max() < 1e15:
                 raise RunError(f"the motion diverged at tick {self.tick}: set guidance.max_accel_m_s2 lower")
-            self._monitor.watch(path, times_s, alive, self._gone)
-            if self._host:
-                self._host.watch(path, times_s, alive, self._gone)
+            self._watch()  # the stretch before, since a long tick's together could fill the memory
+            self._unwatched = path, times_s, alive, self._gone.copy()
             if reentries:
                 self._reentries += reentries
                 self._gone[[each.number for each in reentries]] = True
                 self._health = self._health_now()
+
+    def _watch(self) -> None:
+        if stretch := self._unwatched:
+            self._unwatched = None
+            for monitor in (self._monitor, self._host):
+                if monitor:
+                    monitor.watch(*stretch)
 
     def _health_now(self) -> Health:
         jets = len(self.setup.body.jet_positions_m) if self.setup.body else 0

@@ -83,6 +83,15 @@ def convexify(
     return rows, goals, penalties[TERMINAL_ROWS - _TERMINAL_PENALTIES :]
 
 
+@kernel
+def beyond_goals(rows: Matrix, goals: Vector, burns: Matrix, per_s: float) -> Vector:
+    """The state at the goal step that the linear model promises for these burns, less the target."""
+    beyond, u = np.empty(TERMINAL_ROWS), burns.ravel()
+    for i in range(TERMINAL_ROWS):
+        beyond[i] = (inner(rows[i], u, len(u)) - goals[i]) / (per_s if i < 3 else 1.0)
+    return beyond
+
+
 @helper
 def _fill(row: Vector, columns: Stack, nominal: Vector, nodes: Matrix, step: int, on_start: Six, on_end: Six) -> float:
     """Fill the row for a weighted sum of two states. Returns row . u less that sum, by the nominal plan."""

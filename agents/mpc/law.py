@@ -16,7 +16,7 @@ from ..spacecraft import Spacecraft, Target
 from . import conditions, extension
 from .announcer import Announcer
 from .avoidance.beacons import TOPIC
-from .avoidance.encounters import BARE_SHARE, Encounters, is_conflict
+from .avoidance.encounters import BARE_SHARE, Encounters, count_conflicts, is_conflict
 from .avoidance.neighbours import Neighbours
 from .avoidance.policy import AvoidancePolicy, dodge_steps, policy_of
 from .calm import Calm
@@ -182,7 +182,8 @@ class Mpc(Law):
         task = self._job.task(planner, step, self._state, self._navigation, max_accel)
         outcome = planner.replan(step, self._state, task, screen)
         self._job.accept(planner, step, outcome)
-        conflicts = [each for each in outcome.encounters if is_conflict(each, BARE_SHARE)]
+        listed = outcome.encounters if count_conflicts(outcome.encounters, BARE_SHARE) else ()
+        conflicts = [each for each in listed if is_conflict(each, BARE_SHARE)]
         self._stuck = not max_accel or bool(conflicts)
         # Whoever gives way in its place must go on doing so, even though the conflict is then gone.
         asked = [self._window.first + math.ceil(each.stop or each.when) for each in conflicts if each.negotiable]

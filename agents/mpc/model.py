@@ -122,13 +122,19 @@ def pushed_burn(model: Model, plan: Plan, k: int) -> Three:
 
 
 @kernel
-def roll_out(model: Model, plan: Plan, first: int, state: Vector) -> None:
-    """Fill the path from the step `first` on with where the burns lead from this state, by the nonlinear model."""
-    x, path = six(state), plan.path
+def roll_out(model: Model, plan: Plan, first: int, state: Vector) -> tuple[float, float]:
+    """Fill the path from the step `first` on with where the burns lead from this state, by the nonlinear model.
+
+    Returns the fuel of those burns, and the most that the path has moved along any axis.
+    """
+    x, path, burns, fuel_m_s, moved_m = six(state), plan.path, plan.burns, 0.0, 0.0
     store(path[first], x)
-    for k in range(first, len(plan.burns)):
+    for k in range(first, len(burns)):
         x = step_forward(model, k, x, pushed_burn(model, plan, k))
+        fuel_m_s += math.sqrt(burns[k, 0] ** 2 + burns[k, 1] ** 2 + burns[k, 2] ** 2)
+        moved_m = max(moved_m, abs(x[0] - path[k + 1, 0]), abs(x[1] - path[k + 1, 1]), abs(x[2] - path[k + 1, 2]))
         store(path[k + 1], x)
+    return fuel_m_s, moved_m
 
 
 @helper

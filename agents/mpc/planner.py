@@ -25,7 +25,7 @@ from .avoidance.encounters import (
     rests_on,
     turned,
 )
-from .convexify import convexify
+from .convexify import beyond_goals, convexify
 from .cuts import INSIDE, NO_CUTS, Cuts, Tube, excuse, renewed, speed_cuts, tube_cuts
 from .model import Model, Plan, linearise, roll_out
 from .settings import MpcSettings
@@ -87,6 +87,8 @@ class Planner:
         self.plan, self.goal_step = Plan.coasting(model.planned_steps), model.planned_steps
         self.burns, self.path = self.plan.burns, self.plan.path
         self.solves = self.fallbacks = 0
+        self.fuel_m_s = self._moved_m = 0.0
+        """Of the latest roll-out."""
 
     def move_on(self, model: Model, shift: int, goal_step: int) -> None:
         """Carry the burns into a window that starts `shift` steps later. The path is to be rolled out anew."""
@@ -97,16 +99,12 @@ class Planner:
     def roll_out(self, step: int, state: Vector, push_m_s2: Vector | None = None) -> None:
         if push_m_s2 is not None:
             self.plan.push_m_s2[:] = push_m_s2
-        roll_out.unchecked(self.model, self.plan, step, np.ascontiguousarray(state, float))
+        self.fuel_m_s, self._moved_m = roll_out.unchecked(self.model, self.plan, step, np.ascontiguousarray(state, float))
 
     def off_aim_m(self, aim: Vector) -> float:
         """How far the plan is from this state at the goal step, counting velocity by the ground it covers in a step."""
         x, y, z, vx, vy, vz = (self.path[self.goal_step] - aim).tolist()
         return math.hypot(x, y, z) + math.hypot(vx, vy, vz) * self.model.steps_s[0]
-
-    def fuel_m_s(self, step: int) -> float:
-        burns = self.burns[step:]
-        return float(np.sqrt(np.einsum("ij,ij->i", burns, burns)).sum())
 
     def transfer_to(self, target: Vector | None, max_accel_m_s2: float) -> Task:
         return Task(target, self._settings.terminal_tolerance_m, self._settings.terminal_tolerance_m_s, max_accel_m_s2)
@@ -116,19 +114,21 @@ class Planner:
         impossible to keep together. So after a costly dodge, other ways round are tried from the old plan.
         """
         self.roll_out(step, state)
-        old, old_cost, first = self.burns[step:].copy(), self.fuel_m_s(step), screen(True)
+        old, old_cost, first = self.burns[step:].copy(), self.fuel_m_s, screen(True)
         descend = functools.partial(self._descend, step, state, task, screen)
         best = descend(first)
         if not (len(first) and (old_cost or task.tube)):
             return best
-        best_burns, best_merit, tried = self.burns[step:].copy(), self._merit(step, best, task), False
+        best_burns, best_merit, tried = self.burns[step:].copy(), self._merit(best, task), False
         for side in _SIDES:
-            if best_merit < old_cost + _COSTLY_DODGE_M_S or (planes := turned(first, side)) is None:
+            if best_merit < old_cost + _COSTLY_DODGE_M_S:
+                break
+            if (planes := turned(first, side)) is None:
                 continue
             self.burns[step:], tried = old, True
             self.roll_out(step, state)
             outcome = descend(planes, give_up_above=best_merit)
-            if (merit := self._merit(step, outcome, task)) < best_merit:
+            if (merit := self._merit(outcome, task)) < best_merit:
                 best, best_burns, best_merit = outcome, self.burns[step:].copy(), merit
         if tried:
             self.burns[step:] = best_burns
@@ -139,23 +139,22 @@ class Planner:
     def problem(self, step: int, task: Task, encounters: Encounters, cuts: Cuts) -> ConvexProblem:
         """The convex problem about the present plan."""
         model, per_s = self.model, self._per_s(step)
-        columns = linearise(model.frames, model.steps_s, step, self.path)
-        target = _NO_TARGET if task.target is None else task.target
-        linear = convexify(model, self.plan, columns, step, self.goal_step, target, per_s, encounters, cuts)
+        columns = linearise.unchecked(model.frames, model.steps_s, step, self.path)
+        target = _NO_TARGET if task.target is None else np.ascontiguousarray(task.target, float)
+        linear = convexify.unchecked(model, self.plan, columns, step, self.goal_step, target, per_s, encounters, cuts)
         caps = task.max_accel_m_s2 * model.steps_s[step : model.planned_steps]
-        return ConvexProblem(*linear, caps, INSIDE * np.array([task.ball_m * per_s, task.ball_m_s]))
+        return ConvexProblem(*linear, caps, np.array([INSIDE * task.ball_m * per_s, INSIDE * task.ball_m_s]))
 
     def _descend(
         self, step: int, state: Vector, task: Task, screen: Screen, held: Encounters, give_up_above: float = math.inf
     ) -> Outcome:
         """Iterate until the nonlinear path is clear, arrives as promised, and has stopped changing."""
-        cost, tube = self.fuel_m_s(step), _excused(task.tube, held)
+        cost, tube = self.fuel_m_s, _excused(task.tube, held)
         cuts = tube_cuts(self.path, step, tube) if tube else NO_CUTS
         most = _MAX_ITERATIONS if math.isinf(give_up_above) else _MAX_ITERATIONS_ON_ANOTHER_SIDE
         for iteration in range(_MAX_ITERATIONS_WHILE_CUTTING):
-            before = self.path[step:, :3].copy()
             aim = self._solve(step, state, task._replace(tube=tube) if tube else task, held, cuts)
-            found, cost, cost_before = screen(False), self.fuel_m_s(step), cost
+            found, cost, cost_before = screen(False), self.fuel_m_s, cost
             tube = _excused(tube, found)
             too_fast = new_cuts = speed_cuts(self.path, step, self.goal_step, self._settings.max_speed_m_s)
             if tube:
@@ -163,8 +162,7 @@ class Planner:
                 new_cuts = np.concatenate([too_fast, tube_cuts(self.path, cut_from, tube)])
 
             # A tube may be much narrower than the tolerance that suits a transfer.
-            still_m = min(self._settings.scp_tolerance_m, tube.slack_m if tube else math.inf)
-            still = np.abs(self.path[step:, :3] - before).max() < still_m
+            still = self._moved_m < min(self._settings.scp_tolerance_m, tube.slack_m if tube else math.inf)
             clear = not (len(new_cuts) or count_conflicts(found, SETTLED_SHARE))
             steady = abs(cost - cost_before) < _SETTLED_COST * cost or (tube is not None and not len(found))
             settled = still or (clear and (steady or rests_on(held, found)))
@@ -187,21 +185,19 @@ class Planner:
         self.roll_out(step, state)
         if task.target is None:
             return self.path[self.goal_step].copy()
-        beyond = np.einsum("ij,j->i", problem.rows[:6], self.burns[step:].ravel()) - problem.goals[:6]
-        beyond[:3] /= self._per_s(step)
-        return task.target + beyond
+        return task.target + beyond_goals.unchecked(problem.rows, problem.goals, self.burns[step:], self._per_s(step))
 
-    def _merit(self, step: int, outcome: Outcome, task: Task) -> float:
+    def _merit(self, outcome: Outcome, task: Task) -> float:
         """Fuel, with a price on any conflict that is left and on missing the target."""
         encounters = outcome.encounters
-        ours_alone = encounters[~encounters["negotiable"] | (encounters["stop"] != THRUSTING)]
-        conflicts = _BREACH_M_S * count_conflicts(ours_alone, BARE_SHARE)
-        conflicts += _LOST_MARGIN_M_S * count_conflicts(outcome.encounters, ALARM_SHARE)
-        miss_m = 0.0 if task.target is None else math.dist(outcome.aim[:3], task.target[:3])
-        miss_m_s = 0.0 if task.target is None else math.dist(outcome.aim[3:], task.target[3:])
+        if conflicts := _LOST_MARGIN_M_S * count_conflicts(encounters, ALARM_SHARE):
+            ours_alone = encounters[~encounters["negotiable"] | (encounters["stop"] != THRUSTING)]
+            conflicts += _BREACH_M_S * count_conflicts(ours_alone, BARE_SHARE)
+        miss = [0.0] * 6 if task.target is None else (outcome.aim - task.target).tolist()
+        miss_m, miss_m_s = math.hypot(*miss[:3]), math.hypot(*miss[3:])
         misses = _MISS_M_S_PER_M * max(miss_m - task.ball_m, 0.0)
         misses += _MISS_M_S_PER_M_S * max(miss_m_s - task.ball_m_s - ARRIVED_M_S, 0.0)
-        return self.fuel_m_s(step) + conflicts + misses
+        return self.fuel_m_s + conflicts + misses
 
     def _per_s(self, step: int) -> float:
         """The rate that scales positions to velocities, so that every row is of order one."""

@@ -85,7 +85,7 @@ class Transfer:
 
     def accept(self, planner: Planner, step: int, outcome: Outcome) -> None:
         self._aim, self._off_aim_m, self._unchecked_m = outcome.aim, planner.off_aim_m(outcome.aim), 0.0
-        self._fuel_m_s = self._fuel_m_s or planner.fuel_m_s(step)
+        self._fuel_m_s = self._fuel_m_s or planner.fuel_m_s
         # A dodge that is taken up again from a later state, with fresh planes, often leaves room to arrive.
         hindered = len(outcome.encounters) > 0 and bool(self.shortfall())
         self._retry_at = step + max((planner.goal_step - step) // _RETRIES, 1) if hindered else math.inf

@@ -88,7 +88,9 @@ class WorldActor(Actor):
                 self._bus.send(world.positions())
             for name, readings in zip(names, world.observe(memberships), strict=True):
                 self._hub.send(name, readings)
-            world.advance(self._hub.gather(names, Orders))
+            world.keep_accounts()
+            world.move(self._hub.gather(names, Orders))
+        world.keep_accounts()
         return world.take_log(), world.tally(), time.process_time() - began_s
 
     def capture(self) -> bytes:
