@@ -61,10 +61,9 @@ def convexify(
             i += 1
             continue
         offset = _fill(rows[i], columns, nominal, nodes, step - first, on_start, on_end)
-        goals[i], penalties[i] = (
-            plane + per_s * encounter.needed_m + offset,
-            _NEGOTIABLE_PENALTY if encounter.negotiable else _COLLISION_PENALTY,
-        )
+        goals[i], penalties[i] = plane + per_s * encounter.needed_m + offset, _COLLISION_PENALTY
+        if encounter.negotiable or encounter.binding:
+            penalties[i] = _NEGOTIABLE_PENALTY if encounter.negotiable else _SPEED_PENALTY
         i += 1
         if encounter.wanted_m > encounter.needed_m:
             _fill(rows[i], columns, nominal, nodes, step - first, on_start, on_end)

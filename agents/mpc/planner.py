@@ -123,7 +123,7 @@ class Planner:
         for side in _SIDES:
             if best_merit < old_cost + _COSTLY_DODGE_M_S:
                 break
-            if (planes := turned(first, side)) is None:
+            if not len(planes := turned(first, side)):
                 continue
             self.burns[step:], tried = old, True
             self.roll_out(step, state)

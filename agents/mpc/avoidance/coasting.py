@@ -136,7 +136,7 @@ def _add(
     own = _between(six(before.own[k]), six(after.own[k]), share)
     own_next, near = _between(six(before.own[k + 1]), six(after.own[k + 1]), share), found[count]
     near.when, near.stop, near.needed_m, near.wanted_m = k + fraction, stop + share, radius_m, radius_m
-    near.negotiable = True
+    near.negotiable, near.binding = True, False
     set_geometry(
         near, position_between(own, own_next, h, fraction), position_between(a, b, h, fraction), (b[3], b[4], b[5])
     )

@@ -55,6 +55,8 @@ class Encounter:
     """The distance to keep if it comes cheaply."""
     negotiable: bool
     """Whether there is time to ask the neighbour to give way instead, should we be unable to and still arrive."""
+    binding: bool
+    """Whether the neighbour counts on this very plane, and so no iteration may turn or drop it."""
     normal: _Direction
     """From the neighbour to us."""
     place: _Direction
@@ -139,7 +141,7 @@ def merged(held: Encounters, found: Encounters, within_steps: float) -> Encounte
         replaced = False
         for each in found:
             replaced |= _same_pass(plane, each, within_steps)
-        if not replaced:
+        if plane.binding or not replaced:
             both[count], count = plane, count + 1
     for each in found:
         both[count], count = each, count + 1
@@ -153,15 +155,20 @@ def _same_pass(a: Encounter, b: Encounter, within_steps: float) -> bool:
     return a.who == b.who and abs(a.when - b.when) < within_steps and abs(a.stop - b.stop) < _SAME_STOP_STEPS
 
 
-def turned(encounters: Encounters, side: Vector) -> Encounters | None:
-    """The encounters, with those at about the time of a conflict to be passed on this side. None if no news."""
-    conflicts_at = [each.when for each in encounters if is_conflict(each, ALARM_SHARE)]
+@kernel
+def turned(encounters: Encounters, side: Vector) -> Encounters:
+    """The encounters, with those at about the time of a conflict to be passed on this side. None of them, if no news."""
     copies, changed = encounters.copy(), False
-    for when, normal, velocity in zip(copies["when"], copies["normal"], copies["velocity"], strict=True):
-        if any(abs(when - conflict) < _SAME_CROWD_STEPS for conflict in conflicts_at):
-            along = velocity / (np.linalg.norm(velocity) + 1e-300)
-            across = side - (side * along).sum() * along
-            if (size := np.linalg.norm(across)) > _ACROSS:
-                changed |= (across * normal).sum() < _SAME_SIDE * size
-                normal[:] = across / size
-    return copies if changed else None
+    for each in copies:
+        in_a_crowd = False
+        for other in encounters:
+            if abs(each.when - other.when) < _SAME_CROWD_STEPS and not (each.binding or other.binding):
+                in_a_crowd |= is_conflict(other, ALARM_SHARE)
+        velocity = three(each.velocity)
+        across = plus(three(side), velocity, -dot(three(side), velocity) / (dot(velocity, velocity) + 1e-300))
+        size = length(across)
+        if in_a_crowd and size > _ACROSS:
+            changed |= dot(across, three(each.normal)) < _SAME_SIDE * size
+            for axis in range(3):
+                each.normal[axis] = across[axis] / size
+    return copies[: len(copies) * changed]

@@ -30,8 +30,10 @@ from .tracks import Plans, Track, Tracks
 
 NEARLY = 1.08
 """An encounter is listed within this multiple of the distance wanted, since the next solve may run into it."""
-_IMMINENT_STEPS = 2
+_IMMINENT_STEPS = 3
 """A neighbour's new plan is heard, and can be answered, only after so many."""
+_ESCORTED_STEPS = 2
+"""For so many, a neighbour that flies close alongside is minded too: two new plans could turn toward each other."""
 _TOO_LATE = 0.05
 """Of the present step: no thrust changes what happens sooner."""
 _FADE_STEPS = 2
@@ -207,16 +209,19 @@ def _near_passes(
                 dips = (0 < fraction < 1) or (is_receding(b) if fraction else closing and k > now)
                 edge = fraction == 1 and k == min(end, now + policy.horizon_steps) - 1
                 counts = (dips or edge or k + fraction == last) and k + fraction > now + _TOO_LATE
+                if caution_m and not counts and k < now + _ESCORTED_STEPS:
+                    fraction, distance_m = 1.0, _range_m(b)
+                    counts = distance_m < radius_m + caution_m / 2
                 gap = position_between(a, b, h, fraction)
                 parting_m_s = max(dot(our_recent, gap), -dot(their_recent, gap), 0.0) / (distance_m + 1e-9)
                 extra_m = duty.margin_m + _swerve_m(parting_m_s, h, policy)
                 wanted_m += extra_m * min((last - k - fraction) / _FADE_STEPS, 1.0)
-                if caution_m:
-                    wanted_m = max(wanted_m, (distance_m + radius_m) / 2)
             if counts and distance_m < max(NEARLY * wanted_m, radius_m + caution_m):
                 near, own = found[count], position_between(six(plan.path[k]), six(plan.path[k + 1]), h, fraction)
-                near.who, near.when, near.needed_m, near.wanted_m = track.number, k + fraction, radius_m, wanted_m
-                near.stop, near.negotiable = THRUSTING, k >= duty.negotiable_from
+                near.who, near.when, near.stop = track.number, k + fraction, THRUSTING
+                near.negotiable, near.binding = k >= duty.negotiable_from, caution_m > 0
+                near.needed_m = max(radius_m, (distance_m + radius_m) / 2) if caution_m else radius_m
+                near.wanted_m = max(wanted_m, near.needed_m)
                 set_geometry(near, own, position_between(a, b, h, fraction), (b[3], b[4], b[5]))
                 count += 1
         a, closing = b, not is_receding(b)
