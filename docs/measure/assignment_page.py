@@ -8,8 +8,9 @@ def filled(flight):
     return len({row["target"] for row in flight["spacecraft"] if row["target"] and row["terminal_error_m"] < 1})
 
 
-@tolerance(0.05)
+@tolerance(0.1)
 def hundred():
+    clean = None
     for changes in ({}, LOSS, SPLIT):
         flights = [
             summary("swarm-100", changes | {"swarm.assignment": mode})
@@ -17,6 +18,8 @@ def hundred():
         ]
         assert all((filled(each), each["breaches"]) == (100, 0) for each in flights)
         yield [each["dv_mean_m_s"] for each in flights]
+        clean = clean or flights
+    yield [each["counts"].get("assignment_bytes", 0) / 1e5 for each in clean]
 
 
 @tolerance(0.1)

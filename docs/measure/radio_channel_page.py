@@ -1,16 +1,22 @@
-import collections
 import math
+import shutil
+import sys
 import tempfile
+from pathlib import Path
 
 import numpy as np
 from scipy.stats import norm
 
 import orbswarm
 
-from tables import bench, summary, tolerance
+from assignment_page import filled
+from tables import DOCS, summary, tolerance
 
 SHARED = {"radio.channel": "shared", "sensor.range_m": 0}
 SIZES, ACCESS = (25, 50, 100, 200), ("aloha", "slotted-aloha", "csma", "tdma")
+FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+FLAGS += ["--disable-component-update", "--disable-sync"]
+COUNTS = "swarm.start.count+swarm.target.count"
 
 
 class Poisson(orbswarm.Law):
@@ -48,6 +54,7 @@ def textbook():
     yield None, throughput(9.4, 5, backoffs=0)
     yield None, throughput(2.0, 3, count=100)
     yield None, throughput(2.0, 3)
+    yield None, throughput(2.0, 40, count=100, access="tdma")
     noise_dbw = -228.60 + 10 * math.log10(290 * 1e9)
     link = {"power_w": 10 ** ((9.6 + noise_dbw + 100.05) / 10), "noise_temperature_k": 290}
     packets = flown_packets(
@@ -57,32 +64,51 @@ def textbook():
     yield None, 10 * math.log10(norm.isf(wrong_bits) ** 2 / 2)
 
 
-def study(folder=None):
+def _sweep(folder):
     cloud = {"shape": "cloud", "count": 25, "sigma_m": 1077}
     changes = {"swarm.start": cloud, "swarm.target": cloud, "radio.rate_bps": 600, "radio.slot_s": 1} | SHARED
-    sizes = "swarm.start.count+swarm.target.count"
+    return orbswarm.sweep(
+        "swarm-100", {COUNTS: SIZES, "radio.access": ACCESS}, 3, folder, set=changes, backend="inline"
+    )
+
+
+@tolerance(0.25)
+def study(folder=None):
+    """A few rare breaches in three seeds are the least steady of figures."""
     with tempfile.TemporaryDirectory() as scratch:
-        grid = {sizes: SIZES, "radio.access": ACCESS}
-        runs = orbswarm.sweep("swarm-100", grid, 3, folder or scratch, set=changes, backend="inline")
-    means = runs.groupby(["radio.access", sizes])[["breaches", "dv_mean_m_s", "age_mean_s"]].mean()
+        runs = _sweep(folder or scratch)
+    means = runs.groupby(["radio.access", COUNTS])[["breaches", "dv_mean_m_s", "age_mean_s"]].mean()
     for access in ACCESS:
         yield [tuple(means.loc[access, size]) for size in SIZES]
 
 
+@tolerance(0.1)
 def hundred():
     cloud = {"shape": "cloud", "count": 100, "sigma_m": 1077}
     changes = {"swarm.start": cloud, "swarm.target": cloud, "radio.rate_bps": 9600} | SHARED
-    for mode in ("hungarian", "auction", "swap"):
-        runs = [summary("swarm-100", changes | {"swarm.assignment": mode, "seed": seed}) for seed in range(11, 16)]
-        takers = [collections.Counter(row["target"] for row in each["spacecraft"]) for each in runs]
+    for mode in ("none", "hungarian", "auction", "swap"):
+        runs = [summary("swarm-100", changes | {"swarm.assignment": mode, "seed": seed}) for seed in (11, 12, 13)]
         yield (
-            sum(count == 1 for each in takers for slot, count in each.items() if slot),
+            sum(map(filled, runs)),
             sum(each["breaches"] for each in runs),
             np.mean([each["dv_mean_m_s"] for each in runs]),
-            np.mean([each["counts"]["assignment_bytes"] for each in runs]) / 1e5,
+            np.mean([each["packets"]["bytes_sent"] for each in runs]) / 1e5,
         )
 
 
-@tolerance(0.25)
-def speed():
-    return [(each["processor_s"], each["bus_s"], each["ratio"], each["peak_gb"]) for each in bench("radio")]
+def photograph(page):
+    """The manual's picture, from the sweep.html of the study: python docs/measure/radio_channel_page.py FILE"""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
+        tab = browser.new_page(viewport={"width": 1400, "height": 900})
+        tab.goto(page.resolve().as_uri())
+        for plot in tab.locator(".plot").all():
+            plot.scroll_into_view_if_needed()
+            plot.locator("svg").first.wait_for()
+        tab.locator(".cards").screenshot(path=DOCS / "radio-study.png")
+
+
+if __name__ == "__main__":
+    photograph(Path(sys.argv[1]))

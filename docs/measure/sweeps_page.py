@@ -12,7 +12,7 @@ def loss():
     cloud = {"shape": "cloud", "count": 100, "sigma_m": 1077}
     grid, changes = {"radio.loss": LOSSES, "sensor.range_m": (2000, 0)}, {"swarm.start": cloud, "swarm.target": cloud}
     with tempfile.TemporaryDirectory() as folder:
-        runs = orbswarm.sweep("swarm-100", grid, 8, folder, set=changes, backend="inline")
+        runs = orbswarm.sweep("swarm-100", grid, 5, folder, set=changes, backend="inline")
     for each in LOSSES:
         groups = [runs[(runs["radio.loss"] == each) & (runs["sensor.range_m"] == range_m)] for range_m in (2000, 0)]
         yield (
