@@ -5,11 +5,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from assignment_page import filled
 from scipy.stats import norm
 
 import orbswarm
 
-from assignment_page import filled
 from tables import DOCS, summary, tolerance
 
 SHARED = {"radio.channel": "shared", "sensor.range_m": 0}
