@@ -108,9 +108,9 @@ class Worker:
                 for each in self._each()
             ]
 
-    def capture(self) -> list[bytes]:
+    def capture(self, rows: slice = slice(None)) -> list[bytes]:
         """Raises SnapshotError if a law keeps something that cannot be saved."""
-        return [onboard.capture() for onboard in self._onboards]
+        return [onboard.capture() for onboard in self._onboards[rows]]
 
     def restore(self, states: Sequence[bytes], modules: tuple[str, ...]) -> None:
         for onboard, state in zip(self._onboards, states, strict=True):

@@ -167,15 +167,20 @@ class Mpc(Law):
             self._replan(seen)
 
     def _replan(self, seen: Observation) -> None:
-        planner, step, max_accel = self._planner, self._step, self._thrusters.max_accel_m_s2
-        cautious_m = min(2 * max_accel * seen.step_s**2, self._policy.radius_m) if self._policy.continuous else 0.0
-
-        def screen(first: bool) -> Encounters:
-            return self._neighbours.encounters(step, planner.plan, cautious_m if first and self._replans else 0.0)
-
         if self._is_calm:
             self._is_calm, self._outdated = False, True
             self._navigate(seen)
+        planner, step, max_accel = self._planner, self._step, self._thrusters.max_accel_m_s2
+        cautious_m = min(2 * max_accel * seen.step_s**2, self._policy.radius_m) if self._policy.continuous else 0.0
+
+        first_path = np.empty_like(planner.path)
+
+        def screen(first: bool) -> Encounters:
+            if not first:
+                return self._neighbours.encounters(step, planner.plan, earlier=first_path)
+            first_path[:] = planner.path
+            return self._neighbours.encounters(step, planner.plan, cautious_m if self._replans else 0.0)
+
         if self._job is None or self._job.target is not self.target:
             self._job = self._choose_job()
         planner.plan.push_m_s2[:] = self._navigation.push_m_s2

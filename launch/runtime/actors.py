@@ -152,8 +152,8 @@ class SpacecraftActor(Actor):
             self._world.send(worker.finish(deliveries))
         return worker.take_telemetry(), time.process_time() - began_s
 
-    def capture(self) -> list[bytes]:
-        return self._worker.capture()
+    def capture(self, rows: slice) -> list[bytes]:
+        return self._worker.capture(rows)
 
     def debrief(self) -> list["Debrief"]:
         return self._worker.debrief()

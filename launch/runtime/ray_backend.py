@@ -1,5 +1,6 @@
 """The backend as Ray actors. Ray places and supervises them; after a loss all go back to one checkpoint."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -23,6 +24,8 @@ _Call = tuple[int, bytes]
 _WORLD, _BUS, _FIRST_WORKER = 0, 1, 2
 _CONNECT_S = 60.0
 _LOOK_EVERY_S = 2.0
+_SAVED_AT_A_TIME = 400
+"""Spacecraft. What Ray carries is copied several times on its way."""
 
 
 class RayBackend:
@@ -75,7 +78,13 @@ class RayBackend:
         )
 
     def capture(self, tick: int) -> Checkpoint:
-        world, medium, *shares = self._ask([_call(actor, kind.capture) for actor, kind in enumerate(self._kinds)])
+        world, medium = self._ask([_call(_WORLD, WorldActor.capture), _call(_BUS, BusActor.capture)])
+        shares, each = [list[bytes]() for _ in range(self.workers)], max(_SAVED_AT_A_TIME // self.workers, 1)
+        for first in range(0, math.ceil(len(self._prepared.ids) / self.workers), each):
+            rows = slice(first, first + each)
+            calls = [_call(_FIRST_WORKER + worker, SpacecraftActor.capture, rows) for worker in range(self.workers)]
+            for share, saved in zip(shares, self._ask(calls), strict=True):
+                share += saved
         return Checkpoint(tick, world, medium, self._in_order(shares))
 
     def debrief(self) -> list[Debrief]:

@@ -34,6 +34,7 @@ _packed, (_REAL, _WHOLE, _BYTE) = np.ascontiguousarray, map(np.dtype, (float, np
 _NO_NUMBERS = np.empty(0, np.int64)
 NO_FRAME = np.zeros(6), _NO_NUMBERS, np.empty((0, 6))
 NO_INBOX = _NO_NUMBERS, np.empty(0), _NO_NUMBERS, _NO_NUMBERS, np.empty(0, np.uint8), _NO_NUMBERS, _NO_NUMBERS
+NO_PATH = np.empty((0, 6))
 _NO_PLAN = Plan.coasting(0)
 
 
@@ -105,9 +106,9 @@ class Neighbours:
         self._step, self._frame, self._inbox = step, frame, inbox
         return self.any_alarm(step, plan)
 
-    def encounters(self, step: int, plan: Plan, cautious_m: float = 0.0) -> Encounters:
-        """With everyone. See `screen` for `cautious_m`."""
-        found = self._visit(step, plan, _EVERYONE, cautious_m)[0]
+    def encounters(self, step: int, plan: Plan, cautious_m: float = 0.0, earlier: Matrix = NO_PATH) -> Encounters:
+        """With everyone. See `screen` for the last two."""
+        found = self._visit(step, plan, _EVERYONE, cautious_m, earlier)[0]
         found = NO_ENCOUNTERS if found is None else found.view(ENCOUNTER)  # for access by attribute
         if not self.policy.coast_steps:
             return found
@@ -123,13 +124,13 @@ class Neighbours:
         if self._frame is not NO_FRAME or self._inbox is not NO_INBOX:
             self._visit(self._step, _NO_PLAN, _NOBODY)
 
-    def _visit(self, step: int, plan: Plan, whom: int, cautious_m: float = 0.0) -> tuple[Encounters | None, bool]:
+    def _visit(self, step: int, plan: Plan, whom: int, cautious_m: float = 0.0, earlier: Matrix = NO_PATH) -> tuple[Encounters | None, bool]:
         frame, inbox, carrying = self._frame, self._inbox, self._frame is not NO_FRAME
         self._frame, self._inbox = NO_FRAME, NO_INBOX
         while True:
             self._count, had_room, found, alarm = _visit.unchecked(
                 self._store, self._plans, self._count, self.model, self.policy, plan, step, carrying,
-                *frame, *inbox, whom, cautious_m,
+                *frame, *inbox, whom, cautious_m, earlier,
             )  # fmt: skip
             if had_room:
                 break
@@ -163,7 +164,7 @@ def _visit(
     store: Out[Tracks], plans: Out[Plans], count: int, model: Model, policy: AvoidancePolicy, plan: Plan,
     step: int, carrying: bool, own: Vector, numbers: Indices, relative: Matrix,
     senders: Indices, sent_s: Vector, topics: Indices, lengths: Indices, data: Octets, starts: Indices, rows: Indices,
-    whom: int, cautious_m: float,
+    whom: int, cautious_m: float, earlier: Matrix,
 ) -> tuple[int, bool, Encounters | None, bool]:  # fmt: skip
     """Update the first `count` tracks from a frame and an inbox, and screen. Returns the new count, whether there was
     room, any encounters if `whom` is everyone, and the alarm. Without room, call it again, no longer `carrying`.
@@ -176,5 +177,5 @@ def _visit(
         count, had_room = read_inbox(store, plans, count, model, step, doubt_m_s(policy, policy.sensor_range_m), heard)
     if whom == _NOBODY or not had_room:
         return count, had_room, None, False
-    found, alarm = screen(store[:count], plans, model, policy, plan, step, whom == _EVERYONE, cautious_m)
+    found, alarm = screen(store[:count], plans, model, policy, plan, step, whom == _EVERYONE, cautious_m, earlier)
     return count, True, found if whom == _EVERYONE and len(found) else None, alarm

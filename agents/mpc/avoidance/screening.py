@@ -8,8 +8,8 @@ import numpy as np
 from ....astro.approach import closest_approach, least_possible_distance, position_between
 from ....astro.constants import MU_M3_S2
 from ....astro.motion import NO_THRUST, Six, moved, six
-from ....astro.rigid_body import dot, plus
-from ....core.arrays import Indices
+from ....astro.rigid_body import dot, length, plus
+from ....core.arrays import Indices, Matrix, Vector
 from ....core.kernels import helper, lean_helper
 from ..model import Model, Plan, pushed_burn, step_forward, step_linearly
 from .beacons import Burns, burn_at, steady_until
@@ -42,6 +42,8 @@ _CURVATURE = 18 * MU_M3_S2
 """Over r^4. The gravity gradient changes by up to 6 mu / r^4 a metre, and orbital motion can triple a drift."""
 _LINEAR_SLACK_M = 1.0
 """What the linear model may be wrong by, beyond what curvature explains."""
+_WELL_CLEAR = 4
+"""Beyond so many times the distance wanted, a rough bound on the least distance will do."""
 _CUBIC_ERROR = 1e-3
 """Of the ground covered in a leap."""
 
@@ -54,22 +56,28 @@ class Outlook(NamedTuple):
     cautious_m: float
     steady: Indices
     """For each step in view: for how many our planned burn stays as it is there."""
+    strayed_m: Vector
+    """For each step in view: the most that the path has moved by then, since everyone's clearance was measured.
+    Empty if that is to be done now."""
 
 
 @helper
 def screen(
     tracks: Tracks, plans: Plans, model: Model, policy: AvoidancePolicy, plan: Plan,
-    step: int, everyone: bool, cautious_m: float,
+    step: int, everyone: bool, cautious_m: float, earlier: Matrix,
 ) -> tuple[Encounters, bool]:  # fmt: skip
     """The encounters with `everyone` or with those who are due, and whether these call for a new plan: one is a
     conflict, or a neighbour that the plan dodges is no longer there.
 
     With `cautious_m`, imminent passes within that much more are listed too, and want half of their present
     clearance kept: the neighbour may be replanning at this same moment, and using up the other half.
+
+    `earlier` is the path of an earlier screening of everyone, with no news since, or else empty. Those who were
+    clear of it by more than the path has moved are passed over.
     """
     steady = _steady_steps(plan, step, policy.lookahead_steps + policy.rest_steps + model.leap_steps)
     found, count, row, alarm = np.empty(0, ENCOUNTER), 0, 0, False
-    view = Outlook(step, everyone, cautious_m, steady)
+    view = Outlook(step, everyone, cautious_m, steady, _strayed_m(model, policy, plan, earlier, step, len(steady)))
     while True:
         row, count, any_alarm = _screen_from(row, tracks, plans, model, policy, plan, view, found, count)
         alarm |= any_alarm
@@ -84,16 +92,20 @@ def _screen_from(
     view: Outlook, found: Encounters, count: int,
 ) -> tuple[int, int, bool]:  # fmt: skip
     """Go on for as long as `found` has room. Returns the row that it has reached, the count and the alarm."""
-    (step, everyone, cautious_m, steady), alarm = view, False
+    (step, everyone, cautious_m, steady, strayed_m), alarm = view, False
     for row in range(first_row, len(tracks)):
         track, first = tracks[row], count
         if not everyone and track.due > step:
+            continue
+        if len(strayed_m) and track.clearance_m > strayed_m[track.cleared_steps]:
             continue
         if count + len(steady) > len(found):
             return row, count, alarm
         theirs = plans[track.plan_row, : track.burn_count]
         duty = duty_to(track, policy, step, policy.lookahead_steps, model.planned_steps, cautious_m)
-        end = _last_chance(track, theirs, model, policy, plan, steady, duty)
+        end, clearance_m, cleared_until = _last_chance(track, theirs, model, policy, plan, steady, duty)
+        if not len(strayed_m):
+            track.clearance_m, track.cleared_steps = clearance_m, cleared_until - step
         if end > step:
             count += _near_passes(track, theirs, model, policy, plan, duty, end, found[count:])
         alarm |= count == first and track.dodged_until > step + 1
@@ -114,6 +126,17 @@ def _steady_steps(plan: Plan, first: int, count: int) -> Indices:
         same = i + 1 < len(steady) and three(plan.burns[first + i]) == three(plan.burns[first + i + 1])
         steady[i] = steady[i + 1] + 1 if same else 1
     return steady
+
+
+@helper
+def _strayed_m(model: Model, policy: AvoidancePolicy, plan: Plan, earlier: Matrix, first: int, count: int) -> Vector:
+    """It includes what the new burns add to the distance wanted."""
+    strayed_m, most_m = np.zeros(count + 1 if len(earlier) else 0), 0.0
+    for i in range(1, len(strayed_m)):
+        gap, h = moved(six(plan.path[first + i]), six(earlier[first + i]), -1.0), model.steps_s[first + i - 1]
+        swerve_m = NEARLY * _swerve_m(2 * length(three(plan.burns[first + i - 1])), h, policy)
+        strayed_m[i] = most_m = max(most_m, _range_m(gap) + h * length((gap[3], gap[4], gap[5])) + swerve_m)
+    return strayed_m
 
 
 @helper
@@ -143,8 +166,9 @@ def _range_m(relative: Six) -> float:
 @lean_helper
 def _last_chance(
     track: Track, announced: Burns, model: Model, policy: AvoidancePolicy, plan: Plan, steady: Indices, duty: Duty
-) -> int:
+) -> tuple[int, float, int]:
     """The step from which, for the rest of the duty, the linear model and a bound on its error rule out a near pass.
+    Then by how much the neighbour misses one at the least, and up to which step that was examined.
 
     It leaps where neither changes its thrust, and goes back over a leap step by step if that may come near.
     Also sets when the neighbour is next due: when the first step that is not yet cleared comes into view.
@@ -154,6 +178,7 @@ def _last_chance(
     curvature = _CURVATURE / orbit_m**4 if orbit_m else 0.0
     error_m, error_m_s, earlier_m_s, theirs = _LINEAR_SLACK_M, 0.0, 0.0, NO_THRUST
     track.due, clear_from, k, their_change, no_leap_before = now + policy.rest_steps, now, now, now, now
+    clearance_m, end = math.inf, now
     while k < min(model.planned_steps, duty.end + policy.rest_steps):
         if k >= their_change:
             theirs, their_change = burn_at(announced, k), steady_until(announced, k)
@@ -170,10 +195,14 @@ def _last_chance(
         travel_m = h * (max(abs(a[3]), abs(b[3])) + max(abs(a[4]), abs(b[4])) + max(abs(a[5]), abs(b[5])))
         within_m = NEARLY * (duty.radius_m + duty.margin_m + swerve_m) + later_m + _caution_m(duty, k)
         within_m += _CUBIC_ERROR * travel_m
-        if distance_m < within_m + travel_m and least_possible_distance(a, b, h) < within_m:
-            if leaping:
-                no_leap_before = end
-                continue
+        least_m = distance_m - travel_m
+        if least_m < _WELL_CLEAR * within_m:
+            least_m = least_possible_distance(a, b, h)
+        if leaping and least_m < within_m:
+            no_leap_before = end
+            continue
+        clearance_m = min(clearance_m, least_m - within_m)
+        if least_m < within_m:
             if k >= duty.end:
                 track.due = now + k - duty.end + 1
                 break
@@ -182,7 +211,7 @@ def _last_chance(
             track.due = min(track.due, end)
             break
         a, k, error_m, error_m_s, earlier_m_s = b, end, later_m, later_m_s, burnt_m_s
-    return clear_from
+    return clear_from, clearance_m, end
 
 
 @lean_helper

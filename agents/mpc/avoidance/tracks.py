@@ -35,6 +35,8 @@ class Track:
     """Its plan has no burn before this step."""
     dodged_until: _Single
     """The step up to which our plan bends around it."""
+    clearance_m: _Single
+    """By how much it missed a near pass when it was last screened, over the next `cleared_steps`."""
     position_variance: _Single
     """With noisy sensors: of the error in `state`, on each axis. 0 until it has been sensed."""
     covariance: _Single
@@ -42,9 +44,10 @@ class Track:
     plan_row: _Count
     """Where its burns are. Every place in the store, in use or not, has a row of its own."""
     burn_count: _Count
-    quiet_steps: _Count
+    cleared_steps: _Count
+    quiet_steps: Annotated[int, "u1"]
     """For how long its last beacon said that it might be quiet."""
-    stuck: _Count
+    stuck: Annotated[int, "u1"]
     """1 if it cannot give way."""
 
 
