@@ -149,8 +149,18 @@ class Worker:
     def _share_out(self, status: Matrix) -> None:
         """Let the batches choose whom they serve in this tick. The rest of the living get their observations."""
         readings, onboards, self._unsensed, self._served = self._readings, self._onboards, False, []
-        t_s, step_s, alive = self._clock.time_s(readings.tick), self._clock.length_s(readings.tick), readings.alive.tolist()
-        columns = readings.states, readings.offsets, readings.neighbours, readings.relative, readings.propellant_used_m_s
+        t_s, step_s, alive = (
+            self._clock.time_s(readings.tick),
+            self._clock.length_s(readings.tick),
+            readings.alive.tolist(),
+        )
+        columns = (
+            readings.states,
+            readings.offsets,
+            readings.neighbours,
+            readings.relative,
+            readings.propellant_used_m_s,
+        )
         self._frames = Frames(readings.tick, t_s, step_s, *columns, status)
         for batch in self._batches:
             if offered := [row for row in batch.laws if alive[row] and onboards[row].law_alone_until_s > t_s]:
@@ -215,7 +225,9 @@ def explained(error: BaseException) -> str:
 def _batches(laws: Sequence[Law]) -> list[Batch]:
     """One for each class of law that has a batched form."""
     forms = {kind: kind.batched() for kind in dict.fromkeys(map(type, laws))}
-    return [form({row: law for row, law in enumerate(laws) if type(law) is kind}) for kind, form in forms.items() if form]
+    return [
+        form({row: law for row, law in enumerate(laws) if type(law) is kind}) for kind, form in forms.items() if form
+    ]
 
 
 def _among(answered: Collection[int], rows: list[int]) -> Collection[int]:

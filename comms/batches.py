@@ -34,7 +34,9 @@ class Readings(NamedTuple):
     hosts: Matrix
     """No rows unless there is a host. NaN where it is out of sight."""
 
-    def observations(self, t_s: float, step_s: float, rows: list[int] | None = None, status: Matrix = NO_STATUS) -> list[Observation]:
+    def observations(
+        self, t_s: float, step_s: float, rows: list[int] | None = None, status: Matrix = NO_STATUS
+    ) -> list[Observation]:
         """Of every spacecraft, or of those in these rows. `status` is that of `Deliveries`."""
         rows = list(range(len(self.states))) if rows is None else rows
         nothing, same = itertools.repeat(None), map(itertools.repeat, (self.tick, t_s, step_s))
@@ -119,7 +121,9 @@ class Deliveries(NamedTuple):
         def some(at: int) -> list[Inbox | None]:
             part = slice(at, at + stride)
             rows, offsets = self.rows[spans(firsts[part], counts[part])], offsets_of(counts[part])
-            columns = [frozen(each[rows]) for each in (packets.senders, packets.sent_s, packets.topics, packets.lengths)]
+            columns = [
+                frozen(each[rows]) for each in (packets.senders, packets.sent_s, packets.topics, packets.lengths)
+            ]
             ends, data = offsets_of(columns[-1])[offsets], frozen(_gather(packets.data, starts, rows))
             fields = *_split(offsets[:-1], offsets[1:], *columns), *_split(ends[:-1], ends[1:], data)
             return [Inbox(*each) if len(each[0]) else None for each in zip(*fields, strict=True)]

@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A run that started and could not finish. Exit code 1."""
+
+
+class ActorLostError(Exception):
+    """A process of the run died. The driver may start the backend again from a checkpoint."""

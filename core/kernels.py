@@ -85,7 +85,9 @@ class Kernel(Generic[_Arguments, _Result]):
 
         while _unregistered:
             function = _unregistered.pop()
-            register_jitable(error_model="numpy", forceinline=True, no_cfunc_wrapper=True, **_helpers[function])(function)
+            register_jitable(error_model="numpy", forceinline=True, no_cfunc_wrapper=True, **_helpers[function])(
+                function
+            )
         folder = self._cache_folder()
         kernel_cache.remove_outdated(folder)
         with kernel_cache.sealed(folder):

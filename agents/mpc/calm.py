@@ -7,8 +7,8 @@ from ..spacecraft import Spacecraft
 from .model import Plan
 from .navigation import JOLT_M_S
 
-_LONGEST_S, _MOST_STEPS = 240.0, 8
-"""A push that is too slight to be a jolt moves the spacecraft by about a decimetre in this time."""
+_LONGEST_S, _MOST_STEPS = 480.0, 16
+"""A push that is too slight to be a jolt moves the spacecraft by a few decimetres in this time."""
 _LAST_STEPS = 6
 """Before an arrival, or the next window. A miss grows dearer to mend with each of them."""
 
@@ -22,9 +22,12 @@ class Calm:
         self._velocities: list[list[float]] = []
         """To be expected in each of the ticks that are left, the last first."""
 
-    def begin(self, seen: Observation, plan: Plan, step: int, steps_left: int) -> None:
-        """From the next tick until the next burn, at most. Call it only with exact sensors, in a tick of coasting."""
-        end = step + min(self._steps, steps_left - _LAST_STEPS)
+    def begin(self, seen: Observation, plan: Plan, step: int, steps_left: int, *, pushed: bool) -> None:
+        """From the next tick until the next burn, at most. Call it only with exact sensors, in a tick of coasting.
+
+        One that knows itself to be `pushed` looks twice as often.
+        """
+        end = step + min(self._steps // 2 if pushed else self._steps, steps_left - _LAST_STEPS)
         coasting = 0
         for x, y, z in plan.burns[step + 1 : max(end, 0)].tolist():
             if x or y or z:

@@ -37,7 +37,14 @@ class CalmBatch(Batch):
         if not (len(deliveries.rows) or (deliveries.last and self._unvisited)):
             return rows
         packets, heard, sensed, served = deliveries.packets, deliveries.offsets.tolist(), frames.offsets.tolist(), []
-        columns = packets.senders, packets.sent_s, packets.topics, packets.lengths, packets.data, offsets_of(packets.lengths)
+        columns = (
+            packets.senders,
+            packets.sent_s,
+            packets.topics,
+            packets.lengths,
+            packets.data,
+            offsets_of(packets.lengths),
+        )
         for row in rows:
             has_mail, frame = heard[row + 1] > heard[row], NO_FRAME
             if row in self._unvisited and (has_mail or deliveries.last):
@@ -45,7 +52,10 @@ class CalmBatch(Batch):
                 own = slice(sensed[row], sensed[row + 1])
                 frame = frames.states[row], frames.neighbours[own], frames.relative[own]
             if has_mail or frame is not NO_FRAME:
-                law, inbox = self.laws[row], (*columns, deliveries.rows[heard[row] : heard[row + 1]]) if has_mail else NO_INBOX
+                law, inbox = (
+                    self.laws[row],
+                    (*columns, deliveries.rows[heard[row] : heard[row + 1]]) if has_mail else NO_INBOX,
+                )
                 step = frames.tick - law._window.first
                 if law._neighbours.any_alarm_in(step, law._planner.plan, frame, inbox):
                     law._step, law._state, law._said_state = step, frames.states[row], self._states[row]

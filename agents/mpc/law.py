@@ -89,7 +89,9 @@ class Mpc(Law):
         # Until it has heard anything, the neighbours' latest plans may be only a round away.
         if self._outdated or (self._unscreened and self._heard_at == seen.tick):
             self._review(seen)
-        return (Packet(self._beacon(seen.tick, self._said_state), None, TOPIC),) if self._announcer.wants_to_speak else ()
+        return (
+            (Packet(self._beacon(seen.tick, self._said_state), None, TOPIC),) if self._announcer.wants_to_speak else ()
+        )
 
     def act(self, seen: Observation) -> Command:
         if self._unscreened or self._outdated:
@@ -99,7 +101,8 @@ class Mpc(Law):
         command = self._thrusters.fire(seen, self._planner.burns[self._step])
         self._calm.end()
         if not (len(command.burns) or self._navigation.noisy or self._every_step or self._thrusters.efficiency < 1):
-            self._calm.begin(seen, self._planner.plan, self._step, self._window.until - seen.tick)
+            steps_left, pushed = self._window.until - seen.tick, self._navigation.running
+            self._calm.begin(seen, self._planner.plan, self._step, steps_left, pushed=pushed)
         return command
 
     def report(self) -> Report:

@@ -99,7 +99,9 @@ class Planner:
     def roll_out(self, step: int, state: Vector, push_m_s2: Vector | None = None) -> None:
         if push_m_s2 is not None:
             self.plan.push_m_s2[:] = push_m_s2
-        self.fuel_m_s, self._moved_m = roll_out.unchecked(self.model, self.plan, step, np.ascontiguousarray(state, float))
+        self.fuel_m_s, self._moved_m = roll_out.unchecked(
+            self.model, self.plan, step, np.ascontiguousarray(state, float)
+        )
 
     def off_aim_m(self, aim: Vector) -> float:
         """How far the plan is from this state at the goal step, counting velocity by the ground it covers in a step."""

@@ -1,5 +1,6 @@
 """The `orbswarm` command. Exit codes: 0 done, 1 failed, 2 bad input, 3 breach under --strict, 130 interrupted."""
 
+import gc
 import os
 import signal
 import sys
@@ -8,6 +9,7 @@ import typer
 
 from ...core.errors import InputError, RunError
 from ...core.threads import ONE_THREAD
+from ..runtime.tuning import collect_seldom
 from . import assign, audit, bench, check, design, export, plan, report, run, scenarios, sweep
 
 app = typer.Typer(
@@ -40,8 +42,11 @@ def main() -> None:
     os.environ.update(ONE_THREAD)
     for stop in (signal.SIGINT, signal.SIGTERM):  # a shell starts background jobs deaf to the first
         signal.signal(stop, signal.default_int_handler)
+    collect_seldom()
     try:
         app()
     except (InputError, RunError) as error:
         print(f"orbswarm: {str(error).rstrip('.')}{'.' * (not str(error).endswith('?'))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # or Python would search all that was imported for garbage, several times, as it ends

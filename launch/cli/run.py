@@ -1,5 +1,6 @@
 """`orbswarm run` and `orbswarm resume`."""
 
+import contextlib
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -32,17 +33,20 @@ def run(
 ) -> None:
     """Fly a scenario, and write its run folder."""
     began_s = time.monotonic()
-    from ..run import run_folder, running
-    from ..runtime.deployment import Deployment
+    from ..runtime.host_process import head_start
 
-    deployment = Deployment(backend, workers, address)
-    prepared = prepare_from_options(scenario, settings, faults, seed)
-    folder = out or run_folder.default_folder(prepared.loaded.name)
+    with head_start() if backend == "ray" and not address else contextlib.nullcontext():
+        from ..run import run_folder, running
+        from ..runtime.deployment import Deployment
 
-    def start(observer: "Observer") -> "Run":
-        return running.start(prepared, folder, deployment, observer, overwrite=overwrite, began_s=began_s)
+        deployment = Deployment(backend, workers, address)
+        prepared = prepare_from_options(scenario, settings, faults, seed)
+        folder = out or run_folder.default_folder(prepared.loaded.name)
 
-    _attend(start, prepared.loaded.name, folder, strict=strict)
+        def start(observer: "Observer") -> "Run":
+            return running.start(prepared, folder, deployment, observer, overwrite=overwrite, began_s=began_s)
+
+        _attend(start, prepared.loaded.name, folder, strict=strict)
 
 
 def resume(

@@ -16,7 +16,7 @@ from ...comms.assessment import notes_after
 from ...comms.link_log import Ledger
 from ...comms.medium import Medium
 from ...core import snapshot
-from ...core.errors import RunError
+from ...core.errors import ActorLostError, RunError
 from ...core.snapshot import SnapshotError
 from ...results.folder import CHECKPOINT, FORMAT_VERSION, TRACEBACK
 from ...results.recorder import Recorder
@@ -24,7 +24,7 @@ from ...results.run import Run
 from ...results.summary import summarise, summarise_coasts, write_summary
 from ...world.notes import flight_notes, reference_error_m
 from ...world.world import World
-from ..runtime.backend import ActorLostError, Backend
+from ..runtime.backend import Backend
 from ..scenario.prepare import PreparedScenario
 from .checkpoint import read_checkpoint, write_checkpoint
 from .observer import Observer
@@ -122,7 +122,8 @@ class Driver:
         ticks = self._prepared.world.clock.ticks
         tick, stride = self._start_backend(backend), 1
         every_s = math.inf if self._prepared.loaded.code.pickled else self._prepared.scenario.run.checkpoint_every_s
-        self._checkpoint_due_s = time.monotonic() + every_s
+        first, started_s = tick, time.monotonic()
+        self._checkpoint_due_s = started_s + every_s
         while tick < ticks:
             self._observer.advance(tick, ticks)
             began_s, end = time.monotonic(), min(tick + stride, ticks)
@@ -132,7 +133,8 @@ class Driver:
             self._tally, self._ledger = segment.tally, segment.ledger
             self._busy_s.update({"flying": took_s, **segment.busy_s})
             tick, stride = end, max(1, min(4 * stride, int(stride * _SEGMENT_S / max(took_s, 1e-6))))
-            if tick < ticks and time.monotonic() >= self._checkpoint_due_s:
+            all_but_done = (time.monotonic() - started_s) * (ticks - tick) / (tick - first) < every_s / 2
+            if tick < ticks and time.monotonic() >= self._checkpoint_due_s and not all_but_done:
                 self._save(backend, tick)
         self._debriefs = backend.debrief()
         self._observer.advance(ticks, ticks)

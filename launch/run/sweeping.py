@@ -11,11 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from ...core.errors import InputError, RunError
+from ...core.errors import ActorLostError, InputError, RunError
 from ...results import sweep
 from ...results.folder import SCENARIO, SUMMARY, write_atomically
 from ...results.sweep import Trial
-from ..runtime.backend import ActorLostError
 from ..runtime.deployment import Deployment
 from ..runtime.fingerprint import code_fingerprint
 from ..runtime.warm_up import compile_kernels

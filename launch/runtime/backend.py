@@ -9,10 +9,6 @@ from ...comms.link_log import Ledger, LinkSample
 from ...world.world import Tally, WorldLog
 
 
-class ActorLostError(Exception):
-    """A process of the run died. The driver may start the backend again from a checkpoint."""
-
-
 class Checkpoint(NamedTuple):
     tick: int
     world: bytes

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import psutil
 
-from ...core.errors import InputError, RunError
+from ...core.errors import ActorLostError, InputError, RunError
 from . import ray_calls
-from .backend import ActorLostError
 from .fingerprint import installation
+from .host_process import HostProcess
 from .private_ray import QUIET
 from .ray_link import POLL_S, Failure, working
-from .ray_proxy import HostProcess, RayProxy
+from .ray_proxy import RayProxy
 
 _CONNECT_S = 5.0
 _JOIN_S = 30.0

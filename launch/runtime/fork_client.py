@@ -13,7 +13,9 @@ def main(folder: str, arguments: list[str]) -> None:
     script = arguments[1:] if arguments[:1] == ["-u"] else arguments
     name = os.path.basename(script[0]) if script else ""  # noqa: PTH119
     # A worker with an environment of its own goes through Ray's setup script, which starts Python anew.
-    server = "workers" if name == "default_worker.py" else "services" * (name in ("agent.py", "main.py", "log_monitor.py"))
+    server = (
+        "workers" if name == "default_worker.py" else "services" * (name in ("agent.py", "main.py", "log_monitor.py"))
+    )
     handles = [int(each) for each in os.listdir("/proc/self/fd") if os.path.exists(f"/proc/self/fd/{each}")]  # noqa: PTH110, PTH208
     connection = _socket.socket(_socket.AF_UNIX)
     if not server or connection.connect_ex(f"{folder}/{server}"):

@@ -9,11 +9,11 @@ import zmq
 
 from ...agents.onboard import Debrief
 from ...comms.sockets import Keys
-from ...core.errors import RunError
+from ...core.errors import ActorLostError, RunError
 from ..scenario.prepare import PreparedScenario
 from . import actors, ray_calls
 from .actors import Actor, BusActor, SpacecraftActor, Wiring, WorldActor
-from .backend import ActorLostError, Checkpoint, Segment
+from .backend import Checkpoint, Segment
 from .ray_link import POLL_S, Failure, Link, working
 from .ray_marker import Activity, read_markers
 from .ray_stalls import StallDetector

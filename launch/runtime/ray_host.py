@@ -32,6 +32,11 @@ class Host:
     def ready(self) -> None:
         """Answered once Ray is imported, so that the time to join a cluster can be counted from then."""
 
+    def warm_up(self) -> None:
+        """Import what any run's workers need. They are copies of this process, on Linux."""
+        if sys.platform == "linux":
+            _preload(["orbswarm.agents.worker", "orbswarm.world.world", "orbswarm.comms.medium"])
+
     def start(self, processes: int, folder: str, search_path: list[str], modules: list[str]) -> None:
         """`modules` are those that its workers are likely to need."""
         with _quick_starts(folder, modules):
@@ -68,6 +73,7 @@ def _quick_starts(folder: str, modules: list[str]) -> contextlib.AbstractContext
 
 
 def _preload(modules: list[str]) -> None:
+    """With the kernels that they have in the cache."""
     from ...core.kernels import imported_kernels
 
     for name in ("numba", *modules):

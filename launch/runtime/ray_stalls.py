@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from ...comms.sockets import WAIT_S
-from .backend import ActorLostError
+from ...core.errors import ActorLostError
 from .ray_marker import Activity
 
 _PATIENCE_S = 15.0

@@ -4,9 +4,8 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from ...core.errors import RunError
+from ...core.errors import ActorLostError, RunError
 from . import ray_calls
-from .backend import ActorLostError
 from .ray_link import Failure, Link
 
 _RESTARTS_IN_ONE_PLACE = 3

@@ -49,7 +49,9 @@ def screen_coasts(
         track, room = tracks[row], found[count : count + _MOST_PASSES]
         if everyone or track.due <= step:
             duty = duty_to(track, policy, step, model.planned_steps, model.planned_steps, 0.0)
-            listed = _screen_one(track, plans[track.plan_row, : track.burn_count], model, policy, plan, duty, before, after, room)
+            listed = _screen_one(
+                track, plans[track.plan_row, : track.burn_count], model, policy, plan, duty, before, after, room
+            )
             for i in range(listed):
                 room[i].who = track.number
             count += listed

@@ -157,7 +157,7 @@ def _same_pass(a: Encounter, b: Encounter, within_steps: float) -> bool:
 
 @kernel
 def turned(encounters: Encounters, side: Vector) -> Encounters:
-    """The encounters, with those at about the time of a conflict to be passed on this side. None of them, if no news."""
+    """The encounters, with those at about the time of a conflict passed on this side. Empty if that is no news."""
     copies, changed = encounters.copy(), False
     for each in copies:
         in_a_crowd = False

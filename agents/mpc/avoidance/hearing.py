@@ -10,7 +10,19 @@ from ....comms.records import RAW
 from ....core.arrays import Indices, Octets, Vector
 from ....core.kernels import lean_helper
 from ..model import Model, step_forward
-from .beacons import BURN, BURN_BYTES, FOR_EVER, HEADER, HEADER_BYTES, TOPIC, Burns, Header, burn_at, steady_until, ticks_from
+from .beacons import (
+    BURN,
+    BURN_BYTES,
+    FOR_EVER,
+    HEADER,
+    HEADER_BYTES,
+    TOPIC,
+    Burns,
+    Header,
+    burn_at,
+    steady_until,
+    ticks_from,
+)
 from .sensing import surprise_m_s
 from .tracks import NEVER, UNCHANGED_M_S, Plans, Track, Tracks, move_track, start_track
 

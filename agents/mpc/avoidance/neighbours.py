@@ -18,12 +18,14 @@ from .screening import screen
 from .sensing import Sensed, admit, carry
 from .tracks import MOST_TRACKS, NEVER, TRACK, Plans, Tracks
 
-_SPARE = 1.4
+_SPARE = 1.6
 """The store grows to this many times what is needed."""
-_MOST_SPARE = 3
+_MOST_SPARE = 5
 """It shrinks once it is this many times too large."""
 _FEW = 16
 """Spare tracks that are not worth giving back."""
+_USUAL_BURNS = 6
+"""The room for each plan at first."""
 _RESIGNED_STEPS = 3
 """After a plan that is not passively safe, the neighbours get so long to change theirs before it tries again."""
 
@@ -49,7 +51,7 @@ class Neighbours:
         self.model, self.policy = model, policy
         self._step = self._resigned_until = self._count = 0
         self._store: Tracks = np.zeros(0, TRACK)
-        self._plans: Plans = np.zeros((1, 0), BURN)
+        self._plans: Plans = np.zeros((1, _USUAL_BURNS), BURN)
         self._frame: tuple[np.ndarray, ...] = NO_FRAME
         self._inbox: tuple[np.ndarray, ...] = NO_INBOX
 
@@ -124,7 +126,9 @@ class Neighbours:
         if self._frame is not NO_FRAME or self._inbox is not NO_INBOX:
             self._visit(self._step, _NO_PLAN, _NOBODY)
 
-    def _visit(self, step: int, plan: Plan, whom: int, cautious_m: float = 0.0, earlier: Matrix = NO_PATH) -> tuple[Encounters | None, bool]:
+    def _visit(
+        self, step: int, plan: Plan, whom: int, cautious_m: float = 0.0, earlier: Matrix = NO_PATH
+    ) -> tuple[Encounters | None, bool]:
         frame, inbox, carrying = self._frame, self._inbox, self._frame is not NO_FRAME
         self._frame, self._inbox = NO_FRAME, NO_INBOX
         while True:
@@ -139,7 +143,9 @@ class Neighbours:
             lengths = heard.lengths[rows][heard.topics[rows] == TOPIC + RAW]
             longest = (int(lengths.max(initial=0)) - HEADER_BYTES) // BURN_BYTES
             width, needed = self._plans.shape[1], max(self._count, len(Sensed(*frame).numbers), len(lengths))
-            self._rebuild(needed if longest > width else max(needed, len(self._store)), max(longest, width))
+            self._rebuild(
+                needed if longest > width else max(needed, len(self._store)), longest + 1 if longest > width else width
+            )
             carrying = False
         if len(self._store) > _MOST_SPARE * self._count + _FEW:
             self._rebuild(self._count, self._plans.shape[1])

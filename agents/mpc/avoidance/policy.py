@@ -18,7 +18,7 @@ _DODGES_A_HORIZON, _DODGES_AHEAD = 2, 6
 """With weak thrust the horizon and the lookahead grow to so many times what a dodge takes."""
 _URGENT_STEPS = 3
 """One step to see a conflict, one to see that the other has not moved, and one to dodge."""
-_REST_STEPS = 12
+_REST_STEPS = 28
 """Screening looks this much further than it must, so that a neighbour that is clear can be left alone as long."""
 _NOISE_DEVIATIONS = 4
 """Of the error in a neighbour's position a step ahead, added to the radius: it is exceeded once in 30,000."""

@@ -116,7 +116,9 @@ def admit(tracks: Tracks, count: int, step: int, sensed: Sensed) -> tuple[int, b
 def _with_tide(state: Six, gradient: Six, offset: Six, h: float) -> Six:
     """With the velocity that a gravity gradient adds over h at this offset."""
     (xx, yy, zz, xy, xz, yz), (x, y, z) = gradient, (offset[0], offset[1], offset[2])
-    return moved(state, (0.0, 0.0, 0.0, xx * x + xy * y + xz * z, xy * x + yy * y + yz * z, xz * x + yz * y + zz * z), h)
+    return moved(
+        state, (0.0, 0.0, 0.0, xx * x + xy * y + xz * z, xy * x + yy * y + yz * z, xz * x + yz * y + zz * z), h
+    )
 
 
 @helper

@@ -1,7 +1,7 @@
 import pytest
 
+from orbswarm.core.errors import ActorLostError
 from orbswarm.launch.runtime import ray_backend, ray_stalls
-from orbswarm.launch.runtime.backend import ActorLostError
 from orbswarm.launch.runtime.ray_marker import Activity
 from orbswarm.launch.runtime.ray_stalls import StallDetector
 
