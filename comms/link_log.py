@@ -100,7 +100,7 @@ class Ages:
 def count_groups(graph: Graph, working: Flags, alive: Flags, *, both_ways: bool = True) -> int:
     """Within a group, a message can be relayed from anyone to anyone."""
     if both_ways and working.all():  # the usual case, in which the bus need not import scipy
-        return len(np.unique(_linked_groups(*graph)[alive]))
+        return len(set(_linked_groups(*graph)[alive].tolist()))
     # Links may now work one way only.
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components

@@ -34,8 +34,10 @@ def run(
     """Fly a scenario, and write its run folder."""
     began_s = time.monotonic()
     from ..runtime.host_process import head_start
+    from ..runtime.limits import processors
 
-    with head_start() if backend == "ray" and not address else contextlib.nullcontext():
+    private = backend == "ray" and not address
+    with head_start(max(workers or 0, processors()) + 2) if private else contextlib.nullcontext():
         from ..run import run_folder, running
         from ..runtime.deployment import Deployment
 

@@ -98,10 +98,9 @@ _spares: list[HostProcess] = []
 
 
 @contextlib.contextmanager
-def head_start() -> Iterator[None]:
-    """Let the host of the next private Ray do its imports while the caller reads a scenario."""
-    _spares.append(host := private_host())
-    host.tell("warm_up")
+def head_start(processes: int) -> Iterator[None]:
+    """Let the next private Ray start while the caller reads a scenario."""
+    _spares.append(private_host(processes))
     try:
         yield
     finally:
@@ -109,7 +108,10 @@ def head_start() -> Iterator[None]:
             _spares.pop().close()
 
 
-def private_host() -> HostProcess:
+def private_host(processes: int) -> HostProcess:
+    """One that is starting a Ray of its own. Its workers wait a little for `name_modules`."""
     if _spares:
         return _spares.pop()
-    return HostProcess(private_environment() | {"ORBSWARM_CACHE_DIR": str(kernel_cache.root())})
+    host = HostProcess(private_environment() | {"ORBSWARM_CACHE_DIR": str(kernel_cache.root())})
+    host.tell("start", processes, host.folder, sys.path)
+    return host

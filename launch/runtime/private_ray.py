@@ -5,10 +5,13 @@ import os
 import secrets
 import sys
 import tempfile
+import time
+from pathlib import Path
 
 from ...core.threads import ONE_THREAD
 
 QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0", "RAY_DEDUP_LOGS": "0"}
+_NAMING_S = 10.0
 _LONGEST_TEMP_FOLDER = 20
 """Socket paths hold about 103 bytes, of which Ray takes 65 and the folder's own name 12."""
 
@@ -27,6 +30,20 @@ def private_folder() -> str:
     usual = tempfile.gettempdir()
     fits = sys.platform == "win32" or len(os.fsencode(usual)) <= _LONGEST_TEMP_FOLDER
     return tempfile.mkdtemp(prefix="orb-", dir=usual if fits else "/tmp")
+
+
+def name_modules(folder: str, modules: list[str]) -> None:
+    """Tell the Ray that is starting in this folder what its workers are likely to import."""
+    (draft := Path(folder, "modules.draft")).write_text("\n".join(modules))
+    draft.replace(Path(folder, "modules"))
+
+
+def named_modules(folder: str) -> list[str]:
+    """Empty, if they are long in coming."""
+    path, deadline_s = Path(folder, "modules"), time.monotonic() + _NAMING_S
+    while not path.exists() and time.monotonic() < deadline_s:
+        time.sleep(0.02)
+    return path.read_text().split() if path.exists() else []
 
 
 def start_private_ray(processes: int, folder: str) -> None:

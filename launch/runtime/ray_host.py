@@ -17,9 +17,12 @@ from typing import Any
 
 import psutil
 
-from .private_ray import start_private_ray
+from .private_ray import named_modules, start_private_ray
 from .ray_link import POLL_S, RayLink
 from .tuning import collect_seldom
+
+_ALWAYS_NEEDED = ["numba", "orbswarm.agents.worker", "orbswarm.world.world", "orbswarm.comms.medium"]
+_ALWAYS_NEEDED += [f"{__package__}.actors", f"{__package__}.ray_calls"]
 
 
 class Host:
@@ -32,14 +35,8 @@ class Host:
     def ready(self) -> None:
         """Answered once Ray is imported, so that the time to join a cluster can be counted from then."""
 
-    def warm_up(self) -> None:
-        """Import what any run's workers need. They are copies of this process, on Linux."""
-        if sys.platform == "linux":
-            _preload(["orbswarm.agents.worker", "orbswarm.world.world", "orbswarm.comms.medium"])
-
-    def start(self, processes: int, folder: str, search_path: list[str], modules: list[str]) -> None:
-        """`modules` are those that its workers are likely to need."""
-        with _quick_starts(folder, modules):
+    def start(self, processes: int, folder: str, search_path: list[str]) -> None:
+        with _quick_starts(folder):
             start_private_ray(processes, folder)
         self._link = RayLink(self._ray, search_path, private=True)
         self._services = psutil.Process().children()
@@ -64,19 +61,23 @@ class Host:
             os._exit(1)
 
 
-def _quick_starts(folder: str, modules: list[str]) -> contextlib.AbstractContextManager[None]:
+def _quick_starts(folder: str) -> contextlib.AbstractContextManager[None]:
     if sys.platform != "linux":
         return contextlib.nullcontext()
     from .fork_server import forking
 
-    return forking(folder, lambda: _preload(modules))
+    def preload() -> None:
+        _preload(_ALWAYS_NEEDED)
+        _preload(named_modules(folder))
+
+    return forking(folder, preload)
 
 
 def _preload(modules: list[str]) -> None:
     """With the kernels that they have in the cache."""
     from ...core.kernels import imported_kernels
 
-    for name in ("numba", *modules):
+    for name in modules:
         importlib.import_module(name)
     for each in imported_kernels():
         if each.is_ready():

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 from ...core.errors import ActorLostError
 from .host_process import HostProcess, private_host
+from .private_ray import name_modules
 from .ray_link import Failure, Node
 
 
@@ -58,12 +59,11 @@ class PrivateRay(RayProxy):
         self._processes = processes
 
     def open(self) -> None:
-        self._host = private_host()
-        self._host.tell("start", self._processes, self._host.folder, sys.path, _actors_modules())
+        self._host = private_host(self._processes)
+        name_modules(self._host.folder, _actors_modules())
 
 
 def _actors_modules() -> list[str]:
     """Those that preparing the scenario has imported here, apart from the driver's own."""
     wanted = ("orbswarm.agents.", "orbswarm.world.", "orbswarm.comms.", "orbswarm.launch.scenario.payload")
-    always = ("orbswarm.agents.worker", f"{__package__}.actors", f"{__package__}.ray_calls")
-    return [*always, *(name for name in list(sys.modules) if name.startswith(wanted))]
+    return [name for name in list(sys.modules) if name.startswith(wanted)]
