@@ -1,9 +1,9 @@
 """The numbers that laws record. They go one way, to the run folder, and nothing on board can read them back."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..core.arrays import Indices, Vector
 from .checks import LawError
 
 _MOST_ELEMENTS = 64
+_Result = TypeVar("_Result")
 _open_log: ContextVar["TelemetryLog | None"] = ContextVar("telemetry", default=None)
 
 
@@ -44,6 +45,17 @@ class TelemetryLog:
         rows, self._rows = self._rows, {}
         ticks, numbers = np.array([key[:2] for key in rows], np.int64).reshape(-1, 2).T
         return Telemetry(ticks, numbers, [key[2] for key in rows], np.array(list(rows.values()), float))
+
+
+class _Refusal(TelemetryLog):
+    def add(self, name: str, value: float) -> None:
+        raise LawError(f"its batch recorded {name}, which only a law can. Leave that row to its law in this tick")
+
+
+def unrecorded(method: Callable[..., _Result], *arguments: Any) -> _Result:
+    """Call a batch, in which a number would belong to no one spacecraft."""
+    with _Refusal(()).listening():
+        return method(*arguments)
 
 
 def record(values: Mapping[str, Any]) -> None:

@@ -19,7 +19,7 @@ from .onboard import Debrief, Onboard, Software
 from .outbox import Outbox
 from .own_files import is_library_file, noticing_reads
 from .spacecraft import Spacecraft
-from .telemetry import Telemetry, TelemetryLog
+from .telemetry import Telemetry, TelemetryLog, unrecorded
 
 IDLE = -1
 _NOTHING = contextlib.nullcontext()
@@ -79,7 +79,7 @@ class Worker:
                     for packet in onboard.talk(seen):
                         outbox.add(number, packet)
             for batch, rows in self._each_batch() if is_first else ():
-                said = batch.talk(self._frames, rows)
+                said = unrecorded(batch.talk, self._frames, rows)
                 outbox.broadcast([self._numbers[row] for row in _among(said, rows)], said.values(), batch.topic)
         return outbox.packets()
 
@@ -88,7 +88,7 @@ class Worker:
         with self._at_work():
             commands = [(number, onboard.act(seen)) for number, onboard, seen, _ in self._informed(deliveries)]
             for batch, rows in self._each_batch():
-                wanted = batch.act(self._frames, rows)
+                wanted = unrecorded(batch.act, self._frames, rows)
                 busy = sorted({*_among(wanted, rows), *(row for row in rows if not self._onboards[row].coasted)})
                 for row, seen in self._observations(busy):
                     self.marker[0] = number = self._numbers[row]
@@ -140,7 +140,7 @@ class Worker:
                 onboard.hear(seen, inbox)
             yield numbers[row], onboard, seen, sensing or inbox is not None
         for batch, rows in self._each_batch():
-            kept = batch.hear(self._frames, rows, deliveries or Deliveries.none(len(onboards)))
+            kept = unrecorded(batch.hear, self._frames, rows, deliveries or Deliveries.none(len(onboards)))
             handed_back, rows[:] = sorted(set(rows).difference(_among(kept, rows))), kept
             for row, seen in self._observations(handed_back):
                 marker[0], self._seen[row] = numbers[row], seen
@@ -165,7 +165,9 @@ class Worker:
         for batch in self._batches:
             if offered := [row for row in batch.laws if alive[row] and onboards[row].law_alone_until_s > t_s]:
                 self.marker[0] = self._numbers[offered[0]]
-                self._served.append((batch, rows := list(_among(batch.sense(self._frames, offered), offered))))
+                self._served.append(
+                    (batch, rows := list(_among(unrecorded(batch.sense, self._frames, offered), offered)))
+                )
                 for row in rows:
                     alive[row] = False
         self._seen = dict(self._observations(list(itertools.compress(itertools.count(), alive))))

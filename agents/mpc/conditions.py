@@ -2,12 +2,13 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Vector
+from ...astro.neighbours import pairs_within
+from ...core.arrays import Matrix, Vector
 from ...core.errors import InputError
 from ..ground import Finding, Mission
 from ..spacecraft import Spacecraft
@@ -19,6 +20,10 @@ from .settings import MpcSettings
 from .slots import state_at
 from .task import ARRIVED_M, ARRIVED_M_S
 
+_MOST_SAMPLES = 200
+_PASSING_RADII = 3
+"""Two that come within so many collision radii of each other might have to dodge."""
+
 
 class FreeTransfer(NamedTuple):
     """One spacecraft's fuel-optimal transfer, with nobody in its way."""
@@ -27,6 +32,9 @@ class FreeTransfer(NamedTuple):
     top_speed_m_s: float
     top_accel_m_s2: float
     """Thrust and orbital motion together."""
+    from_s: float
+    samples: Matrix
+    """Of its states, spread evenly over the transfer."""
 
 
 def range_for_detection_m(radius_m: float, speed_m_s: float, horizon_steps: int, step_s: float) -> float:
@@ -61,7 +69,9 @@ def free_transfer(
     miss, velocities = planner.path[-1] - target, planner.path[:, 3:]
     accels = np.linalg.norm(np.diff(velocities, axis=0) - planner.burns, axis=1) / model.steps_s
     reached = arrives(math.hypot(*miss[:3]), math.hypot(*miss[3:]), settings)
-    return FreeTransfer(reached, np.linalg.norm(velocities, axis=1).max(), max_accel_m_s2 + accels.max())
+    samples = planner.path[:: math.ceil(len(planner.path) / _MOST_SAMPLES)].astype(np.float32)
+    tops = np.linalg.norm(velocities, axis=1).max(), max_accel_m_s2 + accels.max()
+    return FreeTransfer(reached, *tops, float(model.times_s[0]), samples)
 
 
 def is_one_transfer(mission: Mission) -> bool:
@@ -145,6 +155,7 @@ def findings(mission: Mission, settings: MpcSettings) -> list[Finding]:
             f"The slowest first plan took {slowest_s * 1e3:.1f} ms on this machine. The horizon is {horizon_s:g} s.",
         ),
         _theorem_1(settings, radius_m, speed, max(each.top_accel_m_s2 for each in transfers), step_s, at_speed),
+        _time_to_dodge(crafts, transfers),
         Finding(
             "Every transfer is feasible",
             not late,
@@ -153,6 +164,24 @@ def findings(mission: Mission, settings: MpcSettings) -> list[Finding]:
             else "Each spacecraft can arrive within its thrust and speed limits, with nobody in its way.",
         ),
     ]
+
+
+def _time_to_dodge(crafts: Sequence[Spacecraft], transfers: Sequence[FreeTransfer]) -> Finding:
+    """Unlike Proposition 1, it takes the speeds at which neighbours really pass, and asks only for one dodge."""
+    craft, speed = crafts[0], 0.0
+    radius_m, hardware = craft.collision_radius_m, craft.hardware
+    for departure in {each.from_s for each in transfers}:
+        for states in np.stack([each.samples for each in transfers if each.from_s == departure], axis=1):
+            first, second = pairs_within(states[:, :3], _PASSING_RADII * radius_m).T
+            speed = np.linalg.norm(states[first, 3:] - states[second, 3:], axis=1).max(initial=speed)
+    dodge_s = craft.clock.step_s + math.sqrt(2 * radius_m / hardware.max_accel_m_s2)
+    needed_m, range_m = radius_m + speed * dodge_s, max(hardware.radio_range_m, hardware.sensor_range_m)
+    detail = (
+        f"Neighbours pass at up to {speed:.3g} m/s. Noticing one and moving aside takes {dodge_s:.0f} s, "
+        f"and so a range of {needed_m:,.0f} m. The radio or the sensors have {range_m:,.0f} m."
+    )
+    cure = " Both of a pair must then dodge in time. Raise the range, the thrust or the time allowed."
+    return Finding("There is time to dodge", range_m >= needed_m, detail + cure * bool(range_m < needed_m))
 
 
 def _theorem_1(

@@ -19,6 +19,7 @@ Every public name, from its docstring. `make reference` writes this page. [From 
 _SECTIONS = {
     "Flying": "run resume load sweep audit Run Audit Scenario InputError RunError",
     "Writing a law": "Law Guidance DataFile Report Spacecraft Target Observation Command Packet Inbox Message",
+    "Many spacecraft in one call": "Batch Frames",
     "A law's hooks on the ground": "Mission Amendment Finding History Overlay",
     "Stepping and learning": "Simulation View parallel_env Encoding Policy",
     "Ground tools": "assign plan_manoeuvres design_jets switching_curves",

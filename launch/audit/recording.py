@@ -141,6 +141,9 @@ class LoggedBackend(InlineBackend):
             sums.append(np.zeros(len(self._prepared.ids), np.int64))
         self.fly(tick, tick + 1)
 
+    def digest(self) -> str:
+        return self._world.tally().digest
+
     def _make_medium(self) -> Medium:
         medium = _LoggedMedium(self._prepared.medium)
         medium.log = self.log

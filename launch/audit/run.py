@@ -14,6 +14,7 @@ from ..scenario.loading import ScenarioSource, load
 from ..scenario.prepare import PreparedScenario, compose, prepare
 from . import shared_state
 from .amendment import check_amendment
+from .batches import check_batches
 from .fresh_processes import Examined, replayer
 from .locality import check_locality
 from .medium import check_medium
@@ -57,7 +58,8 @@ def run_audit(
     suspects = shared_state.changed(pristine, flown)
     checks = [_replay_result(prepared, examined, suspects), _restore_result(examined, suspects)]
     checks += [check_locality(prepared, backend.log), check_medium(prepared, backend.log)]
-    return Audit((*checks, *filter(None, [amendment])), prepared.notes)
+    batch = check_batches(prepare(scenario, changes, faults), backend.log, backend.digest())
+    return Audit((*checks, *filter(None, [amendment, batch])), prepared.notes)
 
 
 def _log_bytes(prepared: PreparedScenario) -> float:

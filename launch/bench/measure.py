@@ -1,6 +1,7 @@
 """Timing the command as a user runs it: in a process of its own, start-up included."""
 
 import contextlib
+import os
 import subprocess
 import sys
 import tempfile
@@ -15,7 +16,7 @@ from ...results.run import Run
 from ..runtime.warm_up import compile_kernels
 from ..scenario.prepare import prepare
 
-_SAMPLE_S = 0.25
+_SAMPLE_S = 0.5
 
 
 class Measurement(NamedTuple):
@@ -25,12 +26,15 @@ class Measurement(NamedTuple):
     summary: dict[str, Any]
 
 
-def measure_run(scenario: str | Path, *options: str) -> Measurement:
-    compile_kernels(prepare(scenario).scenario.swarm.assignment)
+def measure_run(scenario: str | Path, *options: str, cache: str | None = None) -> Measurement:
+    """The kernels are compiled beforehand, unless the run is given a `cache` folder of its own."""
+    if cache is None:
+        compile_kernels(prepare(scenario).scenario.swarm.assignment)
+    environment = os.environ | ({"ORBSWARM_CACHE_DIR": cache} if cache else {})
     with tempfile.TemporaryDirectory(prefix="orbswarm-bench-") as scratch, tempfile.TemporaryFile("w+") as said:
         command = [sys.executable, "-P", "-m", "orbswarm", "run", str(scenario), "--out", scratch, *options]
         began_s, peak_bytes = time.monotonic(), 0
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=said) as process:
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=said, env=environment) as process:
             while process.poll() is None:
                 peak_bytes = max(peak_bytes, _resident_bytes(process.pid))
                 with contextlib.suppress(subprocess.TimeoutExpired):

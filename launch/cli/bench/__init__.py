@@ -2,9 +2,9 @@
 
 import typer
 
-from . import assignment, bandit, forces, learning, radio, scale, solver
+from . import assignment, bandit, forces, learning, peer, radio, scale, solver
 
 app = typer.Typer(help="Measure speed and memory on this machine.", no_args_is_help=True, rich_markup_mode=None)
-COMMANDS = solver.solver, scale.scale, scale.peer, bandit.bandit, assignment.assignment, learning.learning, radio.radio
-for command in (*COMMANDS, forces.forces):
+COMMANDS = solver.solver, scale.scale, peer.peer, peer.start, bandit.bandit, assignment.assignment, learning.learning
+for command in (*COMMANDS, radio.radio, forces.forces):
     app.command()(command)

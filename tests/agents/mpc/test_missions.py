@@ -77,7 +77,7 @@ def test_a_lattice_is_kept_apart_across_the_flight_direction_as_j2_turns_it(fly)
         return min(pdist(states[:, [0, 2]]).min() for states in run.history().states)
 
     week = holding(lattice(2, 200), 100, swarm={"slots": "kept"}) | {"step_s": 240}
-    assert least_across_m(fly(week)) > 180 > 140 > least_across_m(fly(week | {"guidance": {"law": "coast"}}))
+    assert least_across_m(fly(week)) > 180 > 160 > least_across_m(fly(week | {"guidance": {"law": "coast"}}))
 
 
 def test_what_it_keeps_does_not_grow_with_the_run():

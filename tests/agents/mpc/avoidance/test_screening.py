@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
 
+from orbswarm.agents.mpc.avoidance.encounters import merged
+from orbswarm.agents.mpc.model import roll_out
+
 PASSING = [60, 1025, 0, 0, -5, 0]
 """It passes 60 m off after 205 s."""
 
@@ -52,3 +55,29 @@ def test_no_near_pass_in_orbit_is_missed_and_none_invented(watcher):
         assert found_m == pytest.approx(least_m, abs=0.05) or min(found_m, least_m) > 105
         conflicts += least_m < 100
     assert 10 < conflicts < 35
+
+
+def test_passing_over_those_that_were_well_clear_loses_no_encounter(watcher):
+    random, listed = np.random.default_rng(2), 0
+    for _ in range(30):
+        craft = watcher("j2", lookahead_steps=100)
+        for number in (6, 7, 8, 9):
+            state = craft.reference.coast(random.normal(size=6) * np.repeat([300, 1], 3), random.uniform(200, 900), 0.0)
+            craft.hear(0, number, state, {int(random.integers(60)): random.normal(0, 0.2, 3)})
+        craft.encounters()
+        earlier = craft.plan.path.copy()
+        craft.plan.burns[random.integers(30)] = random.normal(0, 0.4, 3)
+        roll_out(craft.model, craft.plan, 0, np.zeros(6))
+        quickly = craft.neighbours.encounters(0, craft.plan, earlier=earlier)
+        assert np.array_equal(quickly, craft.encounters())
+        listed += len(quickly)
+    assert listed > 3
+
+
+def test_of_an_imminent_pass_each_keeps_half_of_the_room(watcher):
+    craft = watcher()
+    craft.hear(0, 2, [160, 75, 0, 0, -5, 0])
+    (found,) = listed = craft.neighbours.encounters(0, craft.plan, cautious_m=100.0)
+    assert found.binding
+    assert found.needed_m == pytest.approx((160 + craft.neighbours.policy.radius_m) / 2)
+    assert len(merged(listed, listed, 2.0)) == 2

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from orbswarm.agents.mpc.avoidance.beacons import announced_burns, ticks_from
 from orbswarm.agents.mpc.avoidance.tracks import NEVER
 from orbswarm.core import snapshot
 
@@ -72,3 +73,11 @@ def test_tracks_survive_a_checkpoint(watcher):
             craft.sense(tick, {3: AT_REST})
     assert np.array_equal(first.neighbours.tracks, second.neighbours.tracks)
     assert second.track(2).state[3] == pytest.approx(0.5)
+
+
+def test_a_burn_is_placed_rightly_after_the_ticks_on_the_air_have_wrapped_round():
+    planned = np.zeros((50, 3))
+    planned[20] = 1.0
+    for first_tick in (0, 2**15 - 10, 2**16 - 10, 9_999_000):
+        (burn,) = announced_burns(planned, np.zeros(3), 10.0, first_tick, 5, 40, 12)
+        assert ticks_from(first_tick + 5, int(burn["step"])) == 15
