@@ -18,6 +18,9 @@ _STEP_RAD = 0.07
 _PAIR_STEPS_AT_ONCE = 20_000
 """A small swarm is watched over a long stretch in one call. In a large one, a short stretch has fewer near pairs."""
 _MOST_STEPS_AT_ONCE = 200
+_CROWD, _STRIDE_RADII, _MOST_DIVISIONS = 500, 4, 6
+"""In a crowd, steps are divided until nobody goes further in one than so many collision radii. The pairs that must be
+examined grow with the cube of that distance."""
 _ENTRY_SAMPLES = 60
 
 
@@ -48,7 +51,9 @@ class Coaster:
             np.ones(count, bool) if alive is None else alive,
             np.zeros(count, bool) if gone is None else gone.copy(),
         )
-        for times_s in _stretches(self._orbit, count, from_s, duration_s) if count > 1 else ():
+        speed_m_s = np.abs(states[:, 3:]).max() if count > _CROWD else 0.0
+        longest_s = _STRIDE_RADII * self._radii_m.max() / speed_m_s if speed_m_s else math.inf
+        for times_s in _stretches(self._orbit, count, from_s, duration_s, longest_s) if count > 1 else ():
             gone_before = gone.copy()
             path = self._propagator.coast(states, times_s, gone)
             monitor.watch(path, times_s, alive, gone_before)
@@ -58,10 +63,11 @@ class Coaster:
         return Coast(from_s, duration_s, monitor.closest, monitor.breaches, first_s)
 
 
-def _stretches(orbit: Orbit, count: int, from_s: float, duration_s: float) -> Iterator[Vector]:
+def _stretches(orbit: Orbit, count: int, from_s: float, duration_s: float, longest_s: float) -> Iterator[Vector]:
     e = orbit.eccentricity
     fastest_rad_s = orbit.mean_motion_rad_s() * math.sqrt(1 + e) / (1 - e) ** 1.5
     steps = math.ceil(duration_s * fastest_rad_s / _STEP_RAD)
+    steps *= math.ceil(duration_s / steps / max(longest_s, duration_s / steps / _MOST_DIVISIONS) - 1e-9) or 1
     at_once = min(max(_PAIR_STEPS_AT_ONCE // count**2, 2), _MOST_STEPS_AT_ONCE)
     for first in range(0, steps, at_once):
         yield from_s + duration_s * np.arange(first, min(first + at_once, steps) + 1) / steps

@@ -69,12 +69,9 @@ class Monitor:
             return _ALL_PAIRS[: path.shape[1] * (path.shape[1] - 1) // 2]
         middle = path[len(path) // 2, :, :3]
         stray_m, reach_m = 2.02 * _farthest_stray(path), 2 * radius_m
-        while True:
-            pairs = pairs_within(middle, reach_m + stray_m)
-            nearest_m = np.linalg.norm(middle[pairs[:, 0]] - middle[pairs[:, 1]], axis=1).min(initial=np.inf)
-            if nearest_m <= reach_m:
-                return pairs
-            reach_m = min(nearest_m * 1.001, 3 * (reach_m + stray_m) + 1e-3)
+        while not len(pairs_within(middle, reach_m)):  # until it takes in the closest pair
+            reach_m = 2 * reach_m + stray_m + 1e-3
+        return pairs_within(middle, reach_m + stray_m)
 
 
 class HostMonitor(Monitor):

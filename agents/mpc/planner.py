@@ -26,7 +26,7 @@ from .avoidance.encounters import (
     turned,
 )
 from .convexify import beyond_goals, convexify
-from .cuts import INSIDE, NO_CUTS, Cuts, Tube, excuse, renewed, speed_cuts, tube_cuts
+from .cuts import INSIDE, Cuts, Tube, excuse, renewed, speed_cuts, tube_cuts
 from .model import Model, Plan, linearise, roll_out
 from .settings import MpcSettings
 from .solver.problem import ConvexProblem
@@ -152,7 +152,7 @@ class Planner:
     ) -> Outcome:
         """Iterate until the nonlinear path is clear, arrives as promised, and has stopped changing."""
         cost, tube = self.fuel_m_s, _excused(task.tube, held)
-        cuts = tube_cuts(self.path, step, tube) if tube else NO_CUTS
+        cuts = tube_cuts(self.path, step, tube) if tube else task.wishes
         most = _MAX_ITERATIONS if math.isinf(give_up_above) else _MAX_ITERATIONS_ON_ANOTHER_SIDE
         for iteration in range(_MAX_ITERATIONS_WHILE_CUTTING):
             aim = self._solve(step, state, task._replace(tube=tube) if tube else task, held, cuts)

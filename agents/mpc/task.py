@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...core.arrays import Matrix, Vector
 from ..spacecraft import Spacecraft
-from .cuts import Tube
+from .cuts import NO_CUTS, Cuts, Tube
 
 FINEST_M = 2e-4
 """A predicted miss smaller than this is left alone."""
@@ -41,6 +41,8 @@ class Task(NamedTuple):
     """By default it may burn at every step."""
     prices: Vector | None = None
     """For each step, what a unit of delta-v counts for. By default 1."""
+    wishes: Cuts = NO_CUTS
+    """Planes to keep behind where that is worth their price."""
 
 
 def chances_for(craft: Spacecraft, cycle_steps: int, dv_m_s: float, not_before: int = 0) -> Chances:

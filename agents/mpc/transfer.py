@@ -9,11 +9,13 @@ from ..spacecraft import Spacecraft, Target
 from .avoidance.encounters import ALLOWANCE
 from .avoidance.policy import dodge_steps, is_weak
 from .conditions import arrives
+from .cuts import NO_CUTS
 from .navigation import Estimator
 from .planner import Outcome, Planner
 from .schedule import cycle_steps
 from .settings import MpcSettings
 from .slots import state_at, steady_burns
+from .stagger import staggering
 from .task import FINEST_M, Chances, Task, chances_for
 
 _CHEAP_M_S = 1e-4
@@ -61,6 +63,9 @@ class Transfer:
         """A miss as small as this is the sensors' or the disturbance's, and no failure."""
         self._unchecked_m = 0.0
         """How far the path has moved since the neighbours were last screened against it."""
+        self._horizon_steps, self._wishes = settings.horizon_steps, NO_CUTS
+        if settings.avoidance == "continuous":
+            self._wishes = staggering(craft, planner.model, step, planner.goal_step)
         self._chances: Chances | None = None
         self._prices: Vector | None = None
         if is_weak(craft) and settings.avoidance != "off":
@@ -81,7 +86,9 @@ class Transfer:
             base = steady_burns(planner.model, self.target, np.zeros(3), max_accel_m_s2)
             base[: planner.goal_step] = 0.0
         balls = self._settings.terminal_tolerance_m, self._settings.terminal_tolerance_m_s
-        return Task(self._state, *balls, max_accel_m_s2, accuracy_m / 2, base, None, self._chances, self._prices)
+        wishes = self._wishes[self._wishes["step"] >= step + self._horizon_steps] if len(self._wishes) else self._wishes
+        extras = base, None, self._chances, self._prices, wishes
+        return Task(self._state, *balls, max_accel_m_s2, accuracy_m / 2, *extras)
 
     def accept(self, planner: Planner, step: int, outcome: Outcome) -> None:
         self._aim, self._off_aim_m, self._unchecked_m = outcome.aim, planner.off_aim_m(outcome.aim), 0.0

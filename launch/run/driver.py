@@ -27,14 +27,15 @@ from ...world.world import World
 from ..runtime.backend import Backend
 from ..scenario.prepare import PreparedScenario
 from .checkpoint import read_checkpoint, write_checkpoint
+from .effort import effort_by_tick
 from .observer import Observer
 from .passive_safety import coast_after, coasts_throughout
 
 _SEGMENT_S = 0.5
 """The wall time to aim for between two words with the actors."""
 _RESTARTS_IN_ONE_PLACE = 3
-_CHECKPOINT_SHARE = 0.02
-"""Of the run's time, at most, unless the scenario asks for more checkpoints than usual."""
+_CHECKPOINT_SHARE, _LONGEST_WAIT = 0.02, 30
+"""Of the run's time, at most, unless that would stretch the scenario's interval more than so many times."""
 
 
 class Driver:
@@ -119,13 +120,14 @@ class Driver:
                     self._observer.tell(f"{error}.")
 
     def _fly_from_checkpoint(self, backend: Backend) -> None:
-        ticks = self._prepared.world.clock.ticks
+        ticks, effort = self._prepared.world.clock.ticks, effort_by_tick(self._prepared)
+        total = effort[-1]
         tick, stride = self._start_backend(backend), 1
         every_s = math.inf if self._prepared.loaded.code.pickled else self._prepared.scenario.run.checkpoint_every_s
         first, started_s = tick, time.monotonic()
         self._checkpoint_due_s = started_s + every_s
         while tick < ticks:
-            self._observer.advance(tick, ticks)
+            self._observer.advance(effort[tick], total)
             began_s, end = time.monotonic(), min(tick + stride, ticks)
             segment = backend.fly(tick, end)
             took_s = time.monotonic() - began_s
@@ -137,7 +139,7 @@ class Driver:
             if tick < ticks and time.monotonic() >= self._checkpoint_due_s and not all_but_done:
                 self._save(backend, tick)
         self._debriefs = backend.debrief()
-        self._observer.advance(ticks, ticks)
+        self._observer.advance(total, total)
 
     def _start_backend(self, backend: Backend) -> int:
         """The checkpoint is read anew each time, because that of a large swarm is too large to keep."""
@@ -166,7 +168,7 @@ class Driver:
         write_checkpoint(self._folder, checkpoint, self._inputs)
         self._saved_tick, now_s = tick, time.monotonic()
         affordable_s = (now_s - began_s) / _CHECKPOINT_SHARE
-        self._checkpoint_due_s = now_s + max(every_s, min(affordable_s, 10 * every_s))
+        self._checkpoint_due_s = now_s + max(every_s, min(affordable_s, _LONGEST_WAIT * every_s))
 
     def _summarise(self, status: str, **outcome: Any) -> None:
         prepared, fleet = self._prepared, self._prepared.fleet
