@@ -27,12 +27,12 @@ class Outbox:
     def add(self, sender: int, packet: Packet) -> None:
         if not isinstance(packet, Packet):
             raise LawError(f"talk gave a {type(packet).__name__}: it must give a list of Packets")
-        body, to, topic, *timed = packet
+        body, to, topic = packet[:3]
         if to is not None and not (0 <= to < self._count and to != sender):
             raise LawError(f"it addressed a packet to {to}, which is not another spacecraft's number")
         body, raw = (body, RAW) if isinstance(body, bytes) else (encode(body), 0)
         _check(topic, len(body))
-        self._delays_s.append(self._checked_delay_s(*timed) if timed else UNTIMED)
+        self._delays_s.append(UNTIMED if len(packet) == 3 else self._checked_delay_s(packet.delay_s))
         self._headers += sender, -1 if to is None else to, topic + raw, len(body)
         self._bodies.append(body)
 

@@ -226,7 +226,7 @@ def explained(error: BaseException) -> str:
 
 def _batches(laws: Sequence[Law]) -> list[Batch]:
     """One for each class of law that has a batched form."""
-    forms = {kind: kind.batched() for kind in dict.fromkeys(map(type, laws))}
+    forms = {kind: kind.batched() for kind in dict.fromkeys(type(law) for law in laws)}
     return [
         form({row: law for row, law in enumerate(laws) if type(law) is kind}) for kind, form in forms.items() if form
     ]

@@ -124,7 +124,7 @@ class Deliveries(NamedTuple):
             columns = [
                 frozen(each[rows]) for each in (packets.senders, packets.sent_s, packets.topics, packets.lengths)
             ]
-            ends, data = offsets_of(columns[-1])[offsets], frozen(_gather(packets.data, starts, rows))
+            ends, data = offsets_of(packets.lengths[rows])[offsets], frozen(_gather(packets.data, starts, rows))
             fields = *_split(offsets[:-1], offsets[1:], *columns), *_split(ends[:-1], ends[1:], data)
             return [Inbox(*each) if len(each[0]) else None for each in zip(*fields, strict=True)]
 

@@ -69,7 +69,7 @@ def free_transfer(
     miss, velocities = planner.path[-1] - target, planner.path[:, 3:]
     accels = np.linalg.norm(np.diff(velocities, axis=0) - planner.burns, axis=1) / model.steps_s
     reached = arrives(math.hypot(*miss[:3]), math.hypot(*miss[3:]), settings)
-    samples = planner.path[:: math.ceil(len(planner.path) / _MOST_SAMPLES)].astype(np.float32)
+    samples = planner.path[:: math.ceil(len(planner.path) / _MOST_SAMPLES)].copy()
     tops = np.linalg.norm(velocities, axis=1).max(), max_accel_m_s2 + accels.max()
     return FreeTransfer(reached, *tops, float(model.times_s[0]), samples)
 

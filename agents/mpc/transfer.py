@@ -87,8 +87,8 @@ class Transfer:
             base[: planner.goal_step] = 0.0
         balls = self._settings.terminal_tolerance_m, self._settings.terminal_tolerance_m_s
         wishes = self._wishes[self._wishes["step"] >= step + self._horizon_steps] if len(self._wishes) else self._wishes
-        extras = base, None, self._chances, self._prices, wishes
-        return Task(self._state, *balls, max_accel_m_s2, accuracy_m / 2, *extras)
+        task = Task(self._state, *balls, max_accel_m_s2, accuracy_m / 2, base)
+        return task._replace(chances=self._chances, prices=self._prices, wishes=wishes)
 
     def accept(self, planner: Planner, step: int, outcome: Outcome) -> None:
         self._aim, self._off_aim_m, self._unchecked_m = outcome.aim, planner.off_aim_m(outcome.aim), 0.0

@@ -82,8 +82,9 @@ def _become(connection: socket.socket) -> None:
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     length, received, _, _ = socket.recv_fds(connection, 4, _MOST_HANDLES)
     script, environment, folder, handles = marshal.loads(connection.recv(int.from_bytes(length), socket.MSG_WAITALL))
-    lifeline, *aside = (fcntl.fcntl(each, fcntl.F_DUPFD_CLOEXEC, max(handles) + 1) for each in (connection, *received))
-    for each in (connection.detach(), *received):
+    originals = [connection.detach(), *received]
+    lifeline, *aside = (fcntl.fcntl(each, fcntl.F_DUPFD_CLOEXEC, max(handles) + 1) for each in originals)
+    for each in originals:
         os.close(each)
     for source, handle in zip(aside, handles, strict=True):
         os.dup2(source, handle)

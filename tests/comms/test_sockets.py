@@ -132,3 +132,18 @@ def test_a_hub_needs_no_event_loop_that_can_watch_sockets(keys, monkeypatch):
 
     monkeypatch.setattr(asyncio, "new_event_loop", Proactor)
     assert there_and_back("127.0.0.1", keys) == 3
+
+
+def test_large_arrays_cross_beside_the_frame_and_must_match_their_shape(keys):
+    hub, large = Hub("127.0.0.1", keys, lookout=Impatient()), Orders(np.arange(6e4).reshape(-1, 6), GOOD.pulses)
+    with contextlib.closing(hub):
+        spoke, attached = Spoke(hub.address, "worker", keys), []
+        hub.greet(["worker"])
+        head = encode(["Orders", list(large)], attached)
+        assert len(head) < 100
+        for frames in ([head], [head, bytes(attached[0])[8:]], [head, *attached, b"more"]):
+            spoke._socket.send_multipart(frames)
+        spoke.send(large)
+        (got,) = hub.gather(["worker"], Orders)
+        assert np.array_equal(got.burns, large.burns) and not got.burns.flags.writeable
+        assert hub.refused == 3

@@ -33,6 +33,9 @@ _NOBODY, _THOSE_DUE, _EVERYONE = range(3)
 """Whom to screen."""
 _packed, (_REAL, _WHOLE, _BYTE) = np.ascontiguousarray, map(np.dtype, (float, np.int64, np.uint8))
 """The kernel takes its arrays on trust, and a law that wraps this one may have made them."""
+FrameFields = tuple[Vector, Indices, Matrix]
+InboxFields = tuple[Indices, Vector, Indices, Indices, Octets, Indices, Indices]
+"""Those of a `Sensed` and of a `Heard`, as plain tuples, which are quicker to make."""
 _NO_NUMBERS = np.empty(0, np.int64)
 NO_FRAME = np.zeros(6), _NO_NUMBERS, np.empty((0, 6))
 NO_INBOX = _NO_NUMBERS, np.empty(0), _NO_NUMBERS, _NO_NUMBERS, np.empty(0, np.uint8), _NO_NUMBERS, _NO_NUMBERS
@@ -52,8 +55,8 @@ class Neighbours:
         self._step = self._resigned_until = self._count = 0
         self._store: Tracks = np.zeros(0, TRACK)
         self._plans: Plans = np.zeros((1, _USUAL_BURNS), BURN)
-        self._frame: tuple[np.ndarray, ...] = NO_FRAME
-        self._inbox: tuple[np.ndarray, ...] = NO_INBOX
+        self._frame: FrameFields = NO_FRAME
+        self._inbox: InboxFields = NO_INBOX
 
     @property
     def tracks(self) -> Tracks:
@@ -103,8 +106,8 @@ class Neighbours:
                 return True
         return self._visit(step, plan, _THOSE_DUE)[1]
 
-    def any_alarm_in(self, step: int, plan: Plan, frame: tuple[np.ndarray, ...], inbox: tuple[np.ndarray, ...]) -> bool:
-        """The same after the fields of a `Sensed` and of a `Heard`, which must be of just their types."""
+    def any_alarm_in(self, step: int, plan: Plan, frame: FrameFields, inbox: InboxFields) -> bool:
+        """The same after this frame and inbox, whose arrays must be of just their types."""
         self._step, self._frame, self._inbox = step, frame, inbox
         return self.any_alarm(step, plan)
 
@@ -132,7 +135,7 @@ class Neighbours:
         frame, inbox, carrying = self._frame, self._inbox, self._frame is not NO_FRAME
         self._frame, self._inbox = NO_FRAME, NO_INBOX
         while True:
-            self._count, had_room, found, alarm = _visit.unchecked(
+            self._count, had_room, found, alarm = _update_and_screen.unchecked(
                 self._store, self._plans, self._count, self.model, self.policy, plan, step, carrying,
                 *frame, *inbox, whom, cautious_m, earlier,
             )  # fmt: skip
@@ -166,7 +169,7 @@ def _as_bytes(records: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _visit(
+def _update_and_screen(
     store: Out[Tracks], plans: Out[Plans], count: int, model: Model, policy: AvoidancePolicy, plan: Plan,
     step: int, carrying: bool, own: Vector, numbers: Indices, relative: Matrix,
     senders: Indices, sent_s: Vector, topics: Indices, lengths: Indices, data: Octets, starts: Indices, rows: Indices,

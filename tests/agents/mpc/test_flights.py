@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from orbswarm.agents.mpc import conditions
+from orbswarm.agents.mpc.law import Mpc
 from orbswarm.astro.orbit import Orbit
+from orbswarm.core.records import Observation
 from orbswarm.launch.scenario.prepare import prepare
 
 import referee
@@ -177,3 +179,32 @@ def test_check_reports_each_condition(cli):
     assert said.count(": holds") >= 4 and "does not hold" not in said
     said = cli("check", "morgan-10-fine", "--set", "step_s=60", "--set", "guidance.max_accel_m_s2=1e-4").stdout
     assert said.count("does not hold") == 3
+
+
+def test_check_says_when_the_range_is_too_short_for_the_passing_speeds():
+    def finding(range_m):
+        swarm = {
+            "start": np.array([[0.0, -3000, 0], [20, 3000, 0]]),
+            "target": np.array([[0.0, 3000, 0], [20, -3000, 0]]),
+        }
+        scenario = {"duration_s": 1200, "step_s": 10, "world": {"dynamics": "free"}, "radio": {"range_m": range_m}}
+        prepared = prepare(scenario | {"swarm": swarm})
+        return next(each for each in Mpc.check(prepared.mission, prepared.scenario.guidance) if "dodge" in each.name)
+
+    # They close at 10.5 m/s, and a step and a dodge take 65 s.
+    assert finding(860).holds
+    assert not finding(800).holds
+
+
+def test_a_very_large_swarm_does_not_cross_the_orbit_plane_all_at_once():
+    def heights_m(count):
+        prepared, heights = prepare("swarm-1000", cloud(count)), []
+        for craft, start in list(zip(prepared.mission.crafts, prepared.mission.starts, strict=True))[:40]:
+            law = Mpc(craft, prepared.scenario.guidance)
+            law.retarget(craft.formations[0].target(0))
+            law.sense(seen := Observation(0, 0.0, 30.0, start, np.empty(0, int), np.empty((0, 6)), 0.0))
+            law.act(seen)
+            heights.append(law._planner.path[47, 2])
+        return np.abs(heights).mean()
+
+    assert heights_m(2000) > 2 * heights_m(1999)
