@@ -23,7 +23,7 @@ class Announcer:
         # A newcomer without sensors is known by its heartbeat alone, which so must come within a horizon.
         self._slowest_beat = max(min(policy.horizon_steps, policy.rest_steps), _QUICKEST_BEAT)
         self._beat, self._repeats, self._queued = 0, 0, False
-        self._burns = b""
+        self._burns, self._serial = b"", 0
         self.wants_to_speak = False
 
     def sense(self, tick: int, radio: RadioStatus | None) -> None:
@@ -44,12 +44,14 @@ class Announcer:
 
     def rehearse(self, first_tick: int, step: int, plan: Plan) -> None:
         """Word the plan for the beacons of the coming ticks. `first_tick` is that of its step 0."""
-        self._burns = announced_burns.unchecked(
+        burns = announced_burns.unchecked(
             plan.burns, plan.push_m_s2, self._step_s, first_tick, step, self._span_steps, self._most_burns
         ).tobytes()
+        if burns != self._burns:
+            self._burns, self._serial = burns, (self._serial + 1) % 2**16
 
     def speak(self, state: list[float], stuck: bool) -> bytes:
         self.wants_to_speak = False
         if self._repeats:
             self._repeats -= 1
-        return pack_header(stuck, self._beat, *state) + self._burns
+        return pack_header(stuck, self._beat, self._serial, *state) + self._burns

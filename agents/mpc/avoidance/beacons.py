@@ -21,10 +21,12 @@ _SLIGHT_PUSH_M_S = 1e-3
 
 
 class Header:
-    stuck: Annotated[int, "<u2"]
+    stuck: Annotated[int, "u1"]
     """1 says "I cannot give way"."""
-    quiet_steps: Annotated[int, "<u2"]
+    quiet_steps: Annotated[int, "u1"]
     """For how many ticks it may now say nothing, unless its plan changes."""
+    serial: Annotated[int, "<u2"]
+    """It moves on whenever the burns differ from those of the beacon before."""
     state: Annotated[Vector, ("<f4", 6)]
     """At the start of the tick in which the beacon was made."""
 
@@ -41,7 +43,7 @@ class Burn:
 HEADER, BURN = record_type(Header), record_type(Burn)
 HEADER_BYTES, BURN_BYTES = HEADER.itemsize, BURN.itemsize
 Burns = Annotated[NDArray[Any], Layout(BURN, 1)]
-pack_header = struct.Struct("<HH6f").pack
+pack_header = struct.Struct("<BBH6f").pack
 """Takes the fields of a `Header`, with the state as six numbers."""
 
 

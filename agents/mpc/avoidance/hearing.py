@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
 from numpy import float64
 
 from ....astro.motion import NO_THRUST, Six, six, store
@@ -28,8 +27,6 @@ from .tracks import NEVER, UNCHANGED_M_S, Plans, Track, Tracks, move_track, star
 
 _SAME_BURN_M_S = UNCHANGED_M_S / 10
 """Several burns may each change by this, and together still leave the neighbour where we expect it."""
-_MIXER = 0x2545F4914F6CDD1D
-"""Odd, and with its bits well spread."""
 
 
 class Heard(NamedTuple):
@@ -78,8 +75,8 @@ def read_inbox(
         track, body = tracks[row], data[start:end]
         if sent < track.heard:
             continue
-        track.contact, checksum = step, _checksum(body)
-        repeats = track.heard != NEVER and track.plan_checksum == checksum
+        track.contact, edition = step, _edition(body)
+        repeats = track.heard != NEVER and track.edition == edition
         if repeats and sent == step and track.sensed == step:  # as most do
             track.heard = step
             continue
@@ -92,7 +89,7 @@ def read_inbox(
             continue
         if not repeats:
             _adopt(track, plans, step, header, burns)
-        track.heard, track.quiet_steps, track.plan_checksum = sent, header.quiet_steps, checksum
+        track.heard, track.quiet_steps, track.edition = sent, header.quiet_steps, edition
     return count, complete
 
 
@@ -107,20 +104,9 @@ def _row_for(tracks: Tracks, count: int, number: int) -> int:
 
 
 @lean_helper
-def _checksum(body: Octets) -> int:
-    """Of all that a beacon says but its sender's state."""
-    checksum = _word(body, 0)
-    for at in range(HEADER_BYTES, len(body), 8):
-        checksum = (checksum ^ (checksum >> 29) ^ _word(body, at) ^ _word(body, at + 4) << 32) * _MIXER
-    return checksum
-
-
-@lean_helper
-def _word(body: Octets, at: int) -> int:
-    """Written so, it compiles to one load."""
-    low, one = np.uint64(at), np.uint64(1)
-    first, second, third, fourth = body[low], body[low + one], body[low + one + one], body[low + one + one + one]
-    return np.int64(first) | np.int64(second) << 8 | np.int64(third) << 16 | np.int64(fourth) << 24  # type: ignore[return-value]
+def _edition(body: Octets) -> int:
+    """The first four bytes of a beacon, which change with anything in it but its sender's state."""
+    return int(body[0]) | int(body[1]) << 8 | int(body[2]) << 16 | int(body[3]) << 24
 
 
 @lean_helper

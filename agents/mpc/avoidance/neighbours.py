@@ -137,7 +137,7 @@ class Neighbours:
         while True:
             self._count, had_room, found, alarm = _update_and_screen.unchecked(
                 self._store, self._plans, self._count, self.model, self.policy, plan, step, carrying,
-                *frame, *inbox, whom, cautious_m, earlier,
+                *(frame + inbox), whom, cautious_m, earlier,
             )  # fmt: skip
             if had_room:
                 break

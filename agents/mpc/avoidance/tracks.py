@@ -21,7 +21,7 @@ _Single = Annotated[float, "<f4"]
 
 class Track:
     state: Annotated[Vector, ("<f8", 6)]
-    plan_checksum: int
+    edition: Annotated[int, "<u4"]
     """Of its last beacon, so that a repeat is known without looking at the plan."""
     number: Annotated[int, "<i4"]
     heard: _Step

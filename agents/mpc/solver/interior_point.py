@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Vector
+from ....astro.rigid_body import length
+from ....core.arrays import Matrix, Vector
 from ....core.kernels import helper, lean_helper
 from .cones import Four, four, longest_step, mix, put, tail_dot
 from .newton import aim, factor, follow_prices, solve_prices
-from .problem import TERMINAL_ROWS, norm3
-from .program import Block, Program, transposed_times
+from .problem import TERMINAL_ROWS
+from .program import Block, Program, pull_on
 
 _MAX_ITERATIONS = 80
 """Several times what a solve takes. One that gets here fails its certificate, and goes to another solver."""
@@ -46,12 +47,12 @@ class Guess(NamedTuple):
 
 
 @helper
-def minimise(program: Program, tolerance: float, guess: Guess) -> tuple[Vector, Vector, float]:
-    """The blocks u, end to end, the prices y and what the blocks cost, to a relative duality gap of `tolerance`."""
-    count, width = program.a.shape
-    y, dy, lower, work = np.zeros(count), np.zeros(count), np.zeros((count, count)), np.zeros(width)
-    u, prices = np.zeros(width), np.zeros(count)
-    _start(program, guess, y, work)
+def minimise(program: Program, tolerance: float, guess: Guess) -> tuple[Matrix, Vector, float]:
+    """The blocks u, the prices y and what the blocks cost, to a relative duality gap of `tolerance`."""
+    count, width = len(program.rows), len(program.blocks)
+    y, dy, lower, work = np.zeros(count), np.zeros(count), np.zeros((count, count)), np.zeros((width, 3))
+    u, prices = np.zeros((width, 3)), np.zeros(count)
+    _start(program, guess, y)
     pairs, infeasibility, objective = 2.0 * (len(program.blocks) + count - TERMINAL_ROWS), 1.0, 0.0
     for _ in range(_MAX_ITERATIONS):
         gap = _gap(program, y, dy, 0.0)
@@ -68,7 +69,7 @@ def minimise(program: Program, tolerance: float, guess: Guess) -> tuple[Vector, 
             target = gap / pairs * (_gap(program, y, dy, step) / gap) ** 2 if correcting else 0.0
             aim(program, y, dy, correcting, target)
             solve_prices(program, lower, dy, work)
-            follow_prices(program, y, dy, work)
+            follow_prices(program, y, dy)
             step = _step_to_boundary(program, y, dy)
             step = min(1.0, step * (min(_LEAST_SHARE + _SHARE_PER_STEP * step, _MOST_SHARE) if correcting else 1.0))
         infeasibility *= 1 - step
@@ -77,22 +78,21 @@ def minimise(program: Program, tolerance: float, guess: Guess) -> tuple[Vector, 
 
 
 @lean_helper
-def _start(program: Program, guess: Guess, y: Vector, primer: Vector) -> None:
+def _start(program: Program, guess: Guess, y: Vector) -> None:
     """A point near the central path, with about as much thrust in all as the goals suggest."""
     (a, blocks, rows), effort = program, guess.cost
     for i in range(len(rows)):
         row, reach = rows[i], _NO_REACH
-        for k in range(row.span // 3):
+        for k in range(row.span):
             if blocks[k].cost > 0:
-                reach = max(reach, norm3(a[i], k) / blocks[k].cost)
+                reach = max(reach, length((a[i, k, 0], a[i, k, 1], a[i, k, 2])) / blocks[k].cost)
         effort = max(effort, (abs(row.b) if i < TERMINAL_ROWS else row.b) / max(reach, _WEAK_REACH))
         if i >= TERMINAL_ROWS:
             y[i] = min(row.penalty / 2, _PRIMER_SHARE / (reach * (len(rows) - TERMINAL_ROWS)))
         y[i] = guess.doubt * y[i] + (1 - guess.doubt) * guess.prices[i]
     mu = _HEADROOM * guess.doubt * (effort + _LEAST_EFFORT_M_S) / len(blocks)
-    transposed_times(a, rows, y, primer)
     for k in range(len(blocks)):
-        _centre(blocks[k], (0.0, primer[3 * k], primer[3 * k + 1], primer[3 * k + 2]), mu)
+        _centre(blocks[k], pull_on(a, y, k), mu)
     for i in range(TERMINAL_ROWS, len(rows)):
         row = rows[i]
         row.short, row.spare = mu / (row.penalty - y[i]), max(mu / y[i], -row.b)
@@ -116,12 +116,12 @@ def _centre(block: Block, pull: Four, mu: float) -> None:
 
 
 @lean_helper
-def _keep(program: Program, y: Vector, u: Vector, prices: Vector) -> float:
+def _keep(program: Program, y: Vector, u: Matrix, prices: Vector) -> float:
     """Copy out the present blocks and prices, and return what the blocks cost."""
     objective = 0.0
     for k in range(len(program.blocks)):
         block = program.blocks[k]
-        t, u[3 * k], u[3 * k + 1], u[3 * k + 2] = four(block.x)
+        t, u[k, 0], u[k, 1], u[k, 2] = four(block.x)
         objective += block.cost * t
     for i in range(len(y)):
         prices[i] = y[i]

@@ -7,6 +7,7 @@ certifies the answer.
 
 import numpy as np
 
+from ....astro.rigid_body import length
 from ....core.arrays import Flags, Matrix, Vector
 from ....core.kernels import helper, kernel, lean_helper
 from .interior_point import Guess, minimise
@@ -136,31 +137,32 @@ def _program(problem: ConvexProblem, chosen: Flags) -> Program:
         if chosen[k] and caps[k] > 0:
             for i in range(len(a)):
                 for axis in range(3):
-                    a[i, 3 * n + axis] = problem.rows[i, 3 * k + axis]
+                    a[i, n, axis] = problem.rows[i, 3 * k + axis]
             blocks[n].cost, blocks[n].cap, n = 1.0, min(caps[k], ample), n + 1
     for part in range(2):
         for free in range(1 + (balls[part] > 0)):
             for axis in range(3):
-                a[3 * part + axis, 3 * n + axis] = 1.0
+                a[3 * part + axis, n, axis] = 1.0
             blocks[n].cost, blocks[n].cap = (0.0, balls[part]) if free else (problem.penalties[part], ample)
             n += 1
     for i in range(len(a)):
-        row, end = rows[i], 3 * total
-        while end > 0 and a[i, end - 1] == 0:
+        row, end = rows[i], total
+        while end > 0 and not (a[i, end - 1, 0] or a[i, end - 1, 1] or a[i, end - 1, 2]):
             end -= 1
-        row.b, row.span = goals[i], (end + 2) // 3 * 3
+        row.b, row.span = goals[i], end
         if i >= TERMINAL_ROWS:
             row.b, row.penalty = goals[i] + _SPARE_M_S, penalty_of(problem.penalties, i)
     return Program(a, blocks, rows)
 
 
 @helper
-def _burns(blocks: Vector, chosen: Flags, caps: Vector) -> Vector:
+def _burns(blocks: Matrix, chosen: Flags, caps: Vector) -> Vector:
     """The burns at every step, end to end, from the blocks of `_program`."""
     u, n = np.zeros(3 * len(caps)), 0
     for k in range(len(caps)):
         if chosen[k] and caps[k] > 0:
-            if norm3(blocks, n) > NEGLIGIBLE_M_S:
-                u[3 * k], u[3 * k + 1], u[3 * k + 2] = blocks[3 * n], blocks[3 * n + 1], blocks[3 * n + 2]
+            burn = blocks[n, 0], blocks[n, 1], blocks[n, 2]
+            if length(burn) > NEGLIGIBLE_M_S:
+                u[3 * k], u[3 * k + 1], u[3 * k + 2] = burn
             n += 1
     return u

@@ -9,16 +9,19 @@ import math
 from ....core.arrays import Matrix, Vector
 from ....core.kernels import lean_helper
 from .cones import corrector, four, mix, put, scaling, tail_dot
-from .problem import TERMINAL_ROWS, inner
-from .program import Program, transposed_times
+from .problem import TERMINAL_ROWS
+from .program import Program, blocks_dot, pull_on, tail_of
 
 _LEAST_PIVOT = 1e-15
 """As a share of its diagonal entry. Below it a pivot is only rounding, as when two rows are the same."""
 
 
 @lean_helper
-def factor(program: Program, y: Vector, lower: Matrix, work: Vector) -> None:
-    """Fill `lower` with Cholesky's factor of sum_k A_k (eta^2 I + beta w w') A_k', plus the slacks' diagonal."""
+def factor(program: Program, y: Vector, lower: Matrix, work: Matrix) -> None:
+    """Fill `lower` with Cholesky's factor of sum_k A_k (eta^2 I + beta w w') A_k', plus the slacks' diagonal.
+
+    Its own diagonal is stored inverted, since a division takes as long as several products.
+    """
     a, blocks, rows = program
     for block in blocks:
         w, eta2 = scaling(four(block.x), four(block.z))
@@ -28,16 +31,16 @@ def factor(program: Program, y: Vector, lower: Matrix, work: Vector) -> None:
         block.beta = 2 * eta2 * (give - eta2) * block.pivot
     for i in range(len(rows)):
         row = rows[i]
-        for k in range(row.span // 3):
-            block, part = blocks[k], (0.0, a[i, 3 * k], a[i, 3 * k + 1], a[i, 3 * k + 2])
+        for k in range(row.span):
+            block, part = blocks[k], tail_of(a[i], k)
             w = four(block.w)
-            _, work[3 * k], work[3 * k + 1], work[3 * k + 2] = mix(block.eta2, part, block.beta * tail_dot(w, part), w)
+            _, work[k, 0], work[k, 1], work[k, 2] = mix(block.eta2, part, block.beta * tail_dot(w, part), w)
         for j in range(i + 1):
-            entry = inner(work, a[j], min(row.span, rows[j].span))
+            entry = blocks_dot(work, a[j], min(row.span, rows[j].span))
             if j == i and i >= TERMINAL_ROWS:
                 entry += row.short / (row.penalty - y[i]) + row.spare / y[i]
-            left = entry - inner(lower[i], lower[j], j)
-            lower[i, j] = left / lower[j, j] if j < i else math.sqrt(max(left, _LEAST_PIVOT * entry))
+            left = entry - _short_dot(lower[i], lower[j], j)
+            lower[i, j] = left * lower[j, j] if j < i else 1 / math.sqrt(max(left, _LEAST_PIVOT * entry))
 
 
 @lean_helper
@@ -64,7 +67,7 @@ def aim(program: Program, y: Vector, dy: Vector, correcting: bool, target: float
 
 
 @lean_helper
-def solve_prices(program: Program, lower: Matrix, dy: Vector, work: Vector) -> None:
+def solve_prices(program: Program, lower: Matrix, dy: Vector, work: Matrix) -> None:
     """Eliminate the blocks from the changes that `aim` set, and find the change in prices that meets the rows."""
     a, blocks, rows = program
     for k in range(len(blocks)):
@@ -72,24 +75,23 @@ def solve_prices(program: Program, lower: Matrix, dy: Vector, work: Vector) -> N
         block.d_toll = (block.dx.head + block.d_room) * block.pivot
         _, du1, du2, du3 = mix(1.0, four(block.dx), -2 * block.eta2 * block.w.head * block.d_toll, four(block.w))
         put(block.dx, (block.dx.head, du1, du2, du3))
-        _, work[3 * k], work[3 * k + 1], work[3 * k + 2] = mix(1.0, four(block.x), 1.0, four(block.dx))
+        _, work[k, 0], work[k, 1], work[k, 2] = mix(1.0, four(block.x), 1.0, four(block.dx))
     for i in range(len(rows)):
         row = rows[i]
-        residual = row.b - inner(a[i], work, row.span) - (row.short + row.d_short - row.spare - row.d_spare)
-        dy[i] = (residual - inner(lower[i], dy, i)) / lower[i, i]
+        residual = row.b - blocks_dot(a[i], work, row.span) - (row.short + row.d_short - row.spare - row.d_spare)
+        dy[i] = (residual - _short_dot(lower[i], dy, i)) * lower[i, i]
     for i in range(len(rows) - 1, -1, -1):
-        dy[i] /= lower[i, i]
+        dy[i] *= lower[i, i]
         for j in range(i):
             dy[j] -= lower[i, j] * dy[i]
 
 
 @lean_helper
-def follow_prices(program: Program, y: Vector, dy: Vector, work: Vector) -> None:
+def follow_prices(program: Program, y: Vector, dy: Vector) -> None:
     """Complete the direction with the answer of each block and each slack to the change in prices."""
     a, blocks, rows = program
-    transposed_times(a, rows, dy, work)
     for k in range(len(blocks)):
-        block, pull = blocks[k], (0.0, work[3 * k], work[3 * k + 1], work[3 * k + 2])
+        block, pull = blocks[k], pull_on(a, dy, k)
         w, eta2 = four(block.w), block.eta2
         along = tail_dot(w, pull)
         d_toll = block.d_toll + 2 * eta2 * w[0] * along * block.pivot
@@ -106,3 +108,11 @@ def follow_prices(program: Program, y: Vector, dy: Vector, work: Vector) -> None
         row = rows[i]
         row.d_short += row.short / (row.penalty - y[i]) * dy[i]
         row.d_spare -= row.spare / y[i] * dy[i]
+
+
+@lean_helper
+def _short_dot(a: Vector, b: Vector, count: int) -> float:
+    total = 0.0
+    for i in range(count):
+        total += a[i] * b[i]
+    return total

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Matrix, Vector, record_type
+from ....core.arrays import Matrix, Stack, Vector, record_type
 from ....core.kernels import helper, lean_helper
-from .cones import Cone
+from .cones import Cone, Four
 
 
 class Block:
@@ -45,7 +45,7 @@ class Row:
     b: float
     penalty: float
     span: int
-    """How many leading elements of its row of A can be nonzero. A collision row ends with its encounter."""
+    """In how many leading blocks its row of A can be nonzero. A collision row ends with its encounter."""
     short: float
     """By how much it is missed, which pairs with penalty - y."""
     spare: float
@@ -55,8 +55,8 @@ class Row:
 
 
 class Program(NamedTuple):
-    a: Matrix
-    """Three columns for each block."""
+    a: Stack
+    """For each row and block, three elements."""
     blocks: Sequence[Block]
     rows: Sequence[Row]
 
@@ -66,15 +66,27 @@ _BLOCK, _ROW = record_type(Block), record_type(Row)
 
 @helper
 def empty_program(blocks: int, rows: int) -> Program:
-    return Program(np.zeros((rows, 3 * blocks)), np.zeros(blocks, _BLOCK), np.zeros(rows, _ROW))  # type: ignore[arg-type]
+    return Program(np.zeros((rows, blocks, 3)), np.zeros(blocks, _BLOCK), np.zeros(rows, _ROW))  # type: ignore[arg-type]
 
 
 @lean_helper
-def transposed_times(a: Matrix, rows: Sequence[Row], y: Vector, product: Vector) -> None:
-    """Fill `product` with A' y."""
-    for j in range(len(product)):
-        product[j] = 0.0
-    for i in range(len(a)):
-        weight = y[i]
-        for j in range(rows[i].span):
-            product[j] += weight * a[i, j]
+def tail_of(vectors: Matrix, k: int) -> Four:
+    return 0.0, vectors[k, 0], vectors[k, 1], vectors[k, 2]
+
+
+@lean_helper
+def blocks_dot(a: Matrix, b: Matrix, count: int) -> float:
+    """Over the first `count` blocks."""
+    x = y = z = 0.0
+    for k in range(count):
+        x, y, z = x + a[k, 0] * b[k, 0], y + a[k, 1] * b[k, 1], z + a[k, 2] * b[k, 2]
+    return x + y + z
+
+
+@lean_helper
+def pull_on(a: Stack, y: Vector, k: int) -> Four:
+    """The block k of A' y, which for the prices is its primer vector."""
+    first = second = third = 0.0
+    for i in range(len(y)):
+        first, second, third = first + y[i] * a[i, k, 0], second + y[i] * a[i, k, 1], third + y[i] * a[i, k, 2]
+    return 0.0, first, second, third

@@ -23,7 +23,7 @@ class Watcher:
         craft = Spacecraft("s5", 5, tuple(f"s{i}" for i in range(10)), 0, clock, self.reference, 100.0, hardware)
         self.model = model_of(self.reference, clock)
         self.neighbours = Neighbours(self.model, policy_of(craft, MpcSettings(**keys)))
-        self.plan = Plan.coasting(clock.ticks)
+        self.plan, self.serials = Plan.coasting(clock.ticks), {}
         roll_out(self.model, self.plan, 0, np.zeros(6))
 
     def sense(self, tick, states):
@@ -37,7 +37,8 @@ class Watcher:
         sent, planned = tick if sent is None else sent, np.zeros_like(self.plan.burns)
         for step, dv in (burns or {}).items():
             planned[step] = dv
-        body = pack_header(stuck, 0, *state) + announced_burns(planned, np.zeros(3), 10.0, 0, sent, 100, 12).tobytes()
+        announced = announced_burns(planned, np.zeros(3), 10.0, 0, sent, 100, 12).tobytes()
+        body = pack_header(stuck, 0, self.serials.setdefault(announced, len(self.serials)), *state) + announced
         columns = [sender], [10.0 * sent], [TOPIC + RAW], [len(body)]
         self.neighbours.hear(tick, Inbox(*map(np.array, columns), np.frombuffer(body, np.uint8)))
         return bool((self.neighbours.tracks["due"] <= tick).any())
