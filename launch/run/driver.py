@@ -34,8 +34,8 @@ from .passive_safety import coast_after, coasts_throughout
 _SEGMENT_S = 0.5
 """The wall time to aim for between two words with the actors."""
 _RESTARTS_IN_ONE_PLACE = 3
-_CHECKPOINT_SHARE, _LONGEST_WAIT = 0.02, 30
-"""Of the run's time, at most, unless that would stretch the scenario's interval more than so many times."""
+_CHECKPOINT_SHARE, _USUAL_EVERY_S, _LONGEST_WAIT_S = 0.02, 10.0, 300.0
+"""Of the run's time, at most, unless the scenario asks for more checkpoints than usual."""
 
 
 class Driver:
@@ -168,7 +168,8 @@ class Driver:
         write_checkpoint(self._folder, checkpoint, self._inputs)
         self._saved_tick, now_s = tick, time.monotonic()
         affordable_s = (now_s - began_s) / _CHECKPOINT_SHARE
-        self._checkpoint_due_s = now_s + max(every_s, min(affordable_s, _LONGEST_WAIT * every_s))
+        longest_s = 10 * every_s if every_s < _USUAL_EVERY_S else _LONGEST_WAIT_S
+        self._checkpoint_due_s = now_s + max(every_s, min(affordable_s, longest_s))
 
     def _summarise(self, status: str, **outcome: Any) -> None:
         prepared, fleet = self._prepared, self._prepared.fleet

@@ -18,15 +18,15 @@ from .private_ray import private_environment, private_folder
 from .ray_link import POLL_S
 
 _ANSWER_S = 120.0
-_LAST_PRINTS_S = 0.3
-"""Ray collects what the actors print ten times a second."""
+_FIRST_PRINTS_S, _LAST_PRINTS_S = 2.0, 0.3
+"""Ray collects what the actors print ten times a second, once it has found their files."""
 
 
 class HostProcess:
     """One life of `ray_host.py`. Nothing is left of it when it is closed, or when this process dies."""
 
     def __init__(self, environment: Mapping[str, str]) -> None:
-        self.folder, self._printed = private_folder(), False
+        self.folder, self._printed = private_folder(), threading.Event()
         # In sessions of their own, since Ray signals the whole process group when its driver dies.
         options: dict[str, Any] = {"stdin": subprocess.PIPE, "start_new_session": True}
         self._log = Path(self.folder, "host.log")  # for the dumps with which Ray's C++ dies
@@ -62,13 +62,22 @@ class HostProcess:
     def close(self) -> None:
         if self._janitor.returncode is not None:
             return
-        time.sleep(_LAST_PRINTS_S if self._printed else 0)
+        if self._actors_have_written():
+            self._printed.wait(_FIRST_PRINTS_S)
+        time.sleep(_LAST_PRINTS_S if self._printed.is_set() else 0)
         self._janitor.communicate(b"\n")
         self._host.kill()
         self._host.wait()
         with contextlib.suppress(OSError):
             assert self._host.stdin
             self._host.stdin.close()
+
+    def _actors_have_written(self) -> bool:
+        """A short run can be over before Ray has passed on anything. Its own lines there start with a colon."""
+        with contextlib.suppress(OSError):
+            paths = () if self._printed.is_set() else Path(self.folder).glob("session_latest/logs/worker-*")
+            return any(not line.startswith(b":") for path in paths for line in path.read_bytes().splitlines())
+        return False
 
     def _next_reply(self, limit_s: float) -> tuple[str, Any]:
         for _ in range(round(limit_s / POLL_S)):  # counted, so that the time for which we are suspended is not
@@ -82,7 +91,7 @@ class HostProcess:
             while True:
                 kind, content = pickle.load(pipe)
                 if kind in ("stdout", "stderr"):
-                    self._printed = True
+                    self._printed.set()
                     with contextlib.suppress(OSError, ValueError):
                         print(content, end="", file=getattr(sys, kind), flush=True)
                 else:

@@ -69,13 +69,13 @@ def test_the_audit_passes_an_honest_batch_and_fails_one_that_reads_other_rows():
 @pytest.mark.parametrize(
     ("answer", "complaint"),
     [
-        (lambda batch: {99: Command()}, "row 99"),
-        (lambda batch: {0: [1, 2, 3]}, "not a Command"),
-        (lambda batch: batch.laws[0].record(x=1), "only a law can"),
+        (lambda batch, row: {99: Command()}, "row 99"),
+        (lambda batch, row: {row: [1, 2, 3]}, "not a Command"),
+        (lambda batch, row: batch.laws[row].record(x=1), "only a law can"),
     ],
 )
 def test_a_wrong_answer_is_refused_in_plain_words(fly, monkeypatch, answer, complaint):
-    monkeypatch.setattr(CalmBatch, "act", lambda self, frames, rows: answer(self))
+    monkeypatch.setattr(CalmBatch, "act", lambda self, frames, rows: answer(self, rows[0]))
     with pytest.raises(orbswarm.RunError, match=complaint):
         fly("morgan-10")
 

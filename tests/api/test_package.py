@@ -16,6 +16,7 @@ def test_the_public_names_are_these():
         "run resume load sweep audit assign plan_manoeuvres design_jets switching_curves",
         "Run Audit Scenario InputError RunError",
         "Law Guidance Report DataFile Spacecraft Target Observation Command Packet Inbox Message laws gnc",
+        "Batch Frames",
         "Mission Amendment Finding History Overlay",
         "Simulation View Encoding Policy parallel_env",
     ]

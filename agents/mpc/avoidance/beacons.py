@@ -110,7 +110,7 @@ def announced_burns(
 @helper
 def ticks_from(tick: int, on_air: int) -> int:
     """How long after this tick a burn starts, given its `step` as it is on the air."""
-    return (on_air - tick + 2**15) % 2**16 - 2**15
+    return (int(on_air) - int(tick) + 2**15) % 2**16 - 2**15
 
 
 @helper

@@ -141,18 +141,22 @@ class Neighbours:
             )  # fmt: skip
             if had_room:
                 break
-            heard = Heard(*inbox)
-            rows = heard.rows if len(heard.starts) else slice(None)
-            lengths = heard.lengths[rows][heard.topics[rows] == TOPIC + RAW]
-            longest = (int(lengths.max(initial=0)) - HEADER_BYTES) // BURN_BYTES
-            width, needed = self._plans.shape[1], max(self._count, len(Sensed(*frame).numbers), len(lengths))
-            self._rebuild(
-                needed if longest > width else max(needed, len(self._store)), longest + 1 if longest > width else width
-            )
+            self._make_room(Sensed(*frame), Heard(*inbox))
             carrying = False
         if len(self._store) > _MOST_SPARE * self._count + _FEW:
             self._rebuild(self._count, self._plans.shape[1])
         return found, alarm
+
+    def _make_room(self, sensed: Sensed, heard: Heard) -> None:
+        """For longer plans if that is what is lacking, and otherwise for more tracks."""
+        rows = heard.rows if len(heard.starts) else slice(None)
+        lengths = heard.lengths[rows][heard.topics[rows] == TOPIC + RAW]
+        longest = (int(lengths.max(initial=0)) - HEADER_BYTES) // BURN_BYTES
+        width, needed = self._plans.shape[1], max(self._count, len(sensed.numbers), len(lengths))
+        if longest > width:
+            self._rebuild(needed, longest + 1)
+        else:
+            self._rebuild(max(needed, len(self._store)), width)
 
     def _rebuild(self, needed: int, width: int) -> None:
         rows, tracks = min(int(_SPARE * needed) + 1, MOST_TRACKS), self._store[: self._count]

@@ -111,6 +111,7 @@ def _centre(block: Block, pull: Four, mu: float) -> None:
     root = math.sqrt(half * half + block.cap * mu * lack)
     block.toll = mu * lack / (half + root) if half > 0 else (root - half) / block.cap
     block.room, t, price = mu / block.toll, share * mu / (lack + block.toll), block.cost + block.toll
+    t, block.room = (t, block.cap - t) if t < block.room else (block.cap - block.room, block.room)  # to the last bit
     put(block.z, mix(price, _HEAD, -1.0, pull))
     put(block.x, mix(t, _HEAD, t / price, pull))
 

@@ -178,7 +178,7 @@ def test_check_reports_each_condition(cli):
     said = cli("check", "morgan-10-fine").stdout
     assert said.count(": holds") >= 4 and "does not hold" not in said
     said = cli("check", "morgan-10-fine", "--set", "step_s=60", "--set", "guidance.max_accel_m_s2=1e-4").stdout
-    assert said.count("does not hold") == 3
+    assert said.count("does not hold") == 4
 
 
 def test_check_says_when_the_range_is_too_short_for_the_passing_speeds():
