@@ -15,6 +15,7 @@ from ...core.arrays import Vector
 from .avoidance.encounters import (
     ALARM_SHARE,
     BARE_SHARE,
+    ENCOUNTER,
     NO_ENCOUNTERS,
     SETTLED_SHARE,
     THRUSTING,
@@ -129,7 +130,7 @@ class Planner:
                 continue
             self.burns[step:], tried = old, True
             self.roll_out(step, state)
-            outcome = descend(planes, give_up_above=best_merit)
+            outcome = descend(planes.view(ENCOUNTER), give_up_above=best_merit)
             if (merit := self._merit(outcome, task)) < best_merit:
                 best, best_burns, best_merit = outcome, self.burns[step:].copy(), merit
         if tried:

@@ -127,7 +127,10 @@ def test_it_flies_one_formation_after_another(fly, assignment):
     assert assignment != "none" or orbswarm.audit(run.folder, replays=2).passed
 
 
-def test_a_holder_gives_way_to_large_debris_and_comes_back(fly):
+@pytest.mark.parametrize("tries_other_sides", [False, True])
+def test_a_holder_gives_way_to_large_debris_and_comes_back(fly, monkeypatch, tries_other_sides):
+    if tries_other_sides:
+        monkeypatch.setattr("orbswarm.agents.mpc.planner._COSTLY_DODGE_M_S", 0.0)
     starts = np.array([[0.0, 0, 0, 0, 0, 0], [60, 2500, 0, 0, -1.5 * N * 60, 0]])
     debris = {"sc0001": {"law": "coast", "collision_radius_m": 100}}
     run = fly(holding(None, 7, swarm={"start": starts, "target": starts[:1]}, spacecraft=debris))
