@@ -40,3 +40,9 @@ def discs():
 def solver():
     for row in bench("solver")["cases"]:
         yield row["active_rows"], row["native_ms"], row["other_ms"], row["speed_up"]
+
+
+@tolerance(TIMES)
+def learning():
+    for row in bench("learning")["sizes"]:
+        yield row["agent_steps_per_s"], row["reset_in_steps"]
