@@ -1,3 +1,5 @@
+from orbswarm.launch.bench.assignment import agree
+
 from tables import bench, tolerance
 
 TIMES = 0.3
@@ -46,3 +48,9 @@ def solver():
 def learning():
     for row in bench("learning")["sizes"]:
         yield row["agent_steps_per_s"], row["reset_in_steps"]
+
+
+def agreement():
+    for mode in ("hungarian", "auction", "swap"):
+        rows = [agree(count, mode) for count in (10, 100, 300)]
+        yield [(row["rounds"], row["bytes_per_spacecraft"] / 1e3, row["over_optimum_percent"]) for row in rows]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Flags, Vector
+from ....core.arrays import Flags, Vector, frozen
 from ....core.kernels import helper
 from ...spacecraft import Spacecraft
 from ..schedule import MAX_STEPS_AHEAD
@@ -128,8 +128,8 @@ def policy_of(craft: Spacecraft, settings: MpcSettings) -> AvoidancePolicy:
         own_noise_m_s=math.hypot(hardware.velocity_noise_m_s, hardware.velocity_bias_m_s),
         sensor_range_m=float(hardware.sensor_range_m),
         own_radius_m=float(radius_m),
-        radii_m=np.ascontiguousarray(() if craft.collision_radii_m is None else craft.collision_radii_m, float),
-        manoeuvring=np.ascontiguousarray(() if craft.manoeuvring is None else craft.manoeuvring, bool),
+        radii_m=_read_only(craft.collision_radii_m, float),
+        manoeuvring=_read_only(craft.manoeuvring, bool),
     )
     if settings.avoidance == "steps":
         return papers
@@ -157,3 +157,8 @@ def policy_of(craft: Spacecraft, settings: MpcSettings) -> AvoidancePolicy:
         reach_m=math.inf if far_sighted else papers.reach_m,
         urgent_steps=urgent,
     )
+
+
+def _read_only(by_number: np.ndarray | None, kind: type) -> np.ndarray:
+    """As kernels need it within a record. It is no copy, since every spacecraft has one."""
+    return frozen(np.ascontiguousarray(() if by_number is None else by_number, kind).view())

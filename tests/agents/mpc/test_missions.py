@@ -182,6 +182,7 @@ def test_a_passive_transfer_is_safe_wherever_thrust_stops(fly):
     assert least_m(plain) < 150 < least_m(passive)
     assert passive.summary["dv_mean_m_s"] < 2 * plain.summary["dv_mean_m_s"]
     assert passive.summary["terminal_error_max_m"] < 0.01
+    assert orbswarm.audit(passive.folder, replays=1)["restore"].status == "passed"
 
 
 def test_thrusters_on_each_axis_get_a_plan_of_their_own(fly):
