@@ -149,28 +149,18 @@ class Worker:
     def _share_out(self, status: Matrix) -> None:
         """Let the batches choose whom they serve in this tick. The rest of the living get their observations."""
         readings, onboards, self._unsensed, self._served = self._readings, self._onboards, False, []
-        t_s, step_s, alive = (
-            self._clock.time_s(readings.tick),
-            self._clock.length_s(readings.tick),
-            readings.alive.tolist(),
-        )
-        columns = (
-            readings.states,
-            readings.offsets,
-            readings.neighbours,
-            readings.relative,
-            readings.propellant_used_m_s,
-        )
-        self._frames = Frames(readings.tick, t_s, step_s, *columns, status)
+        t_s, step_s = self._clock.time_s(readings.tick), self._clock.length_s(readings.tick)
+        sensed = readings.states, readings.offsets, readings.neighbours, readings.relative
+        self._frames = Frames(readings.tick, t_s, step_s, *sensed, readings.propellant_used_m_s, status)
+        unserved = readings.alive.tolist()
         for batch in self._batches:
-            if offered := [row for row in batch.laws if alive[row] and onboards[row].law_alone_until_s > t_s]:
+            if offered := [row for row in batch.laws if unserved[row] and onboards[row].law_alone_until_s > t_s]:
                 self.marker[0] = self._numbers[offered[0]]
-                self._served.append(
-                    (batch, rows := list(_among(unrecorded(batch.sense, self._frames, offered), offered)))
-                )
+                rows = list(_among(unrecorded(batch.sense, self._frames, offered), offered))
+                self._served.append((batch, rows))
                 for row in rows:
-                    alive[row] = False
-        self._seen = dict(self._observations(list(itertools.compress(itertools.count(), alive))))
+                    unserved[row] = False
+        self._seen = dict(self._observations(list(itertools.compress(itertools.count(), unserved))))
 
     def _observations(self, rows: list[int]) -> list[tuple[int, Observation]]:
         frames = self._frames

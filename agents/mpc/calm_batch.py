@@ -52,10 +52,8 @@ class CalmBatch(Batch):
                 own = slice(sensed[row], sensed[row + 1])
                 frame = frames.states[row], frames.neighbours[own], frames.relative[own]
             if has_mail or frame is not NO_FRAME:
-                law, inbox = (
-                    self.laws[row],
-                    (*columns, deliveries.rows[heard[row] : heard[row + 1]]) if has_mail else NO_INBOX,
-                )
+                law = self.laws[row]
+                inbox = (*columns, deliveries.rows[heard[row] : heard[row + 1]]) if has_mail else NO_INBOX
                 step = frames.tick - law._window.first
                 if law._neighbours.any_alarm_in(step, law._planner.plan, frame, inbox):
                     law._step, law._state, law._said_state = step, frames.states[row], self._states[row]

@@ -89,9 +89,9 @@ class Mpc(Law):
         # Until it has heard anything, the neighbours' latest plans may be only a round away.
         if self._outdated or (self._unscreened and self._heard_at == seen.tick):
             self._review(seen)
-        return (
-            (Packet(self._beacon(seen.tick, self._said_state), None, TOPIC),) if self._announcer.wants_to_speak else ()
-        )
+        if not self._announcer.wants_to_speak:
+            return ()
+        return (Packet(self._beacon(seen.tick, self._said_state), None, TOPIC),)
 
     def act(self, seen: Observation) -> Command:
         if self._unscreened or self._outdated:

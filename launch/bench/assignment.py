@@ -10,8 +10,7 @@ from ...agents.assignment.costs import cost_matrix
 from ...comms.medium import Medium
 from ..runtime.inline import InlineBackend
 from ..scenario.prepare import PreparedScenario, prepare
-from .measure import measure_run
-from .radio import processor_s
+from .measure import measure_run, times_against
 
 DURATIONS_S = {"two-burn": 1800.0, "min-fuel": 5677.0}
 
@@ -81,10 +80,7 @@ def fly_with_swap(scenario: str, backend: str) -> list[dict[str, Any]]:
     return [
         {
             "assignment": mode,
-            "wall_s": round(each.wall_s, 1),
-            "ratio": round(each.wall_s / fixed.wall_s, 2),
-            "processor_s": round(processor_s(each.summary), 1),
-            "processor_ratio": round(processor_s(each.summary) / processor_s(fixed.summary), 2),
+            **times_against(each, fixed),
             "dv_mean_m_s": each.summary["dv_mean_m_s"],
             "fuel_ratio": round(each.summary["dv_mean_m_s"] / fixed.summary["dv_mean_m_s"], 3),
             "breaches": each.summary["breaches"],

@@ -54,3 +54,16 @@ def _resident_bytes(pid: int) -> int:
             with contextlib.suppress(psutil.Error):
                 total += process.memory_info().rss
     return total
+
+
+def times_against(run: Measurement, baseline: Measurement) -> dict[str, float]:
+    """Its wall time and the processor time of its flight, each with the ratio to the baseline's."""
+    ours_s, theirs_s = (
+        sum(each.summary["busy_s"][part] for part in ("world", "bus", "onboard")) for each in (run, baseline)
+    )
+    return {
+        "wall_s": round(run.wall_s, 1),
+        "ratio": round(run.wall_s / baseline.wall_s, 2),
+        "processor_s": round(ours_s, 1),
+        "processor_ratio": round(ours_s / theirs_s, 2),
+    }

@@ -2,12 +2,7 @@
 
 from typing import Any
 
-from .measure import measure_run
-
-
-def processor_s(summary: dict[str, Any]) -> float:
-    """Of the flight alone, over all processes."""
-    return float(sum(summary["busy_s"][part] for part in ("world", "bus", "onboard")))
+from .measure import measure_run, times_against
 
 
 def compare_channels(scenario: str, rate_bps: float, backend: str) -> list[dict[str, Any]]:
@@ -18,10 +13,7 @@ def compare_channels(scenario: str, rate_bps: float, backend: str) -> list[dict[
     return [
         {
             "channel": channel,
-            "wall_s": round(each.wall_s, 1),
-            "ratio": round(each.wall_s / ideal.wall_s, 2),
-            "processor_s": round(processor_s(each.summary), 1),
-            "processor_ratio": round(processor_s(each.summary) / processor_s(ideal.summary), 2),
+            **times_against(each, ideal),
             "bus_s": round(each.summary["busy_s"]["bus"], 1),
             "peak_gb": round(each.peak_bytes / 1e9, 2),
             "delivered_share": round(each.summary["packets"]["delivered"] / max(each.summary["packets"]["sent"], 1), 3),
